@@ -115,7 +115,7 @@ def model_parameters(
 
 def event_parameters(*own: p.Parameter, without: Sequence[str] = ()) -> list[p.Parameter]:
     """The inputs of the autologistic model that bear on prediction, and some more."""
-    without = ("CHECK", "FIXED_EFFECTS", "FRAILTY", *without)
+    without = ("CHECK", *without)
     inputs = (one for one in Autologistic().parameters() if not one.isDestination())
     return [
         *(one for one in inputs if one.name() not in without),
@@ -140,11 +140,11 @@ def simulate_events(
     from ..plumbing.data_and_map import read_data_and_map
 
     data, units = read_data_and_map(inputs, portion(progress, 0, 0.05))
+    of_model = inputs.options_for(getattr(core, CHOICES[model].function))
     result = function(
         data,
         inputs.networks("NETWORKS", portion(progress, 0.05, 0.08)),
-        **inputs.options_for(getattr(core, CHOICES[model].function)),
-        **inputs.options_for(function),
+        **{**of_model, **inputs.options_for(function)},
         progress=portion(progress, 0.08, 1),
     )
     return result, units

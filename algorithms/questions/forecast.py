@@ -22,15 +22,16 @@ _FORECASTERS = {
     "history": "History: each place's past, and its neighbours'",
     "blend": "A blend (usually the best)",
 }
-_OF_COUNTS = ("EXPOSURE", "FORM", "NORMALISE", "DISTRIBUTION")
+_OF_COUNTS = ("EXPOSURE", "FORM", "NORMALISE", "DISTRIBUTION", "CLUSTER")
 MODELS = ("autologistic", "count")
 
 
 class Forecast(Algorithm):
     """Where will the next events be?
 
-    Forecasts events, or counts of them, from the periods up to an origin. A backtest from earlier
-    origins gives the skill against the best of three simple rivals.
+    Forecasts events, or counts of them, from the periods up to an origin, by a model with or
+    without frailties, by history, or by a blend. A backtest from earlier origins gives the skill
+    against the best of three simple rivals.
     """
 
     NAME = "forecast"
@@ -79,7 +80,7 @@ class Forecast(Algorithm):
                         "Later rows may leave the outcome empty.",
                     )
                 ),
-                without=["CORRECT_BIAS"],
+                without=["CORRECT_BIAS", "FIXED_EFFECTS"],
             ),
             p.map_sink("OUTPUT", "Animated map", "The risk in each period."),
             *shared.model_outputs(
@@ -94,13 +95,16 @@ class Forecast(Algorithm):
         others = {name for one in MODELS for name in parameter_names(one)} - parameter_names(model)
         alone = (model, forecaster) == ("autologistic", "model")
         simulated = forecaster != "history"
+        pooled = simulated and values["FRAILTY"] == "none"
+        clustered = model == "count" and values["CLUSTER"]
         return (
             others
             | Autologistic.unused_without_effects(values)
-            | unless(simulated, "FORM", "NORMALISE", "DISTRIBUTION", "PATHS")
+            | unless(simulated, "FORM", "NORMALISE", "DISTRIBUTION", "PATHS", "FRAILTY")
+            | unless(pooled, "CLUSTER")
             | unless(alone, "PRECISION")
             | unless(alone or (simulated and values["ERRORS"] not in ("auto", "plain")), "METHOD")
-            | settings.unused_errors(values, simulated)
+            | settings.unused_errors(values, pooled and not clustered)
             | unless(values["ORIGIN"] or values["COMPARE"], "COMPARE")
             | unless((values["X"] or values["TERMS"]) and alone, "FUTURE")
         )

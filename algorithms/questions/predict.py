@@ -65,7 +65,7 @@ class Predict(Algorithm):
         ]
 
     def unused(self, values: Values) -> set[str]:
-        return Autologistic.unused_without_effects(values)
+        return Autologistic().unused(values)
 
     def compute(self, inputs: Inputs, progress: Progress) -> Outcome:
         from ...layers.painting.maps import result_map

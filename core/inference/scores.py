@@ -25,11 +25,17 @@ def concordance(time: np.ndarray, ended: np.ndarray, prediction: np.ndarray) -> 
 
 
 def precision_recall(outcome: np.ndarray, prediction: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """At each distinct prediction as the cut-off, from the highest down."""
-    order = np.argsort(-prediction)
-    ends = np.flatnonzero(np.append(np.diff(prediction[order]) != 0, True))
-    hits = np.cumsum(outcome[order], dtype=float)[ends]
-    return hits / (ends + 1), hits / (hits[-1] or np.nan)
+    """At each distinct prediction of an event as the cut-off, from the highest down.
+
+    Other cut-offs add nothing to the recall. Without events there is one point, of NaN.
+    """
+    cutoffs, events = np.unique(prediction[outcome == 1], return_counts=True)
+    if not len(cutoffs):
+        return np.full(1, np.nan), np.full(1, np.nan)
+    candidates = np.sort(prediction[prediction >= cutoffs[0]])
+    alarms = len(candidates) - np.searchsorted(candidates, cutoffs[::-1])
+    hits = np.cumsum(events[::-1])
+    return hits / alarms, hits / hits[-1]
 
 
 def precision_recall_area(outcome: np.ndarray, prediction: np.ndarray) -> float:

@@ -4,7 +4,7 @@ Each period's map is drawn by Gibbs sampling, given that path's own past, from
 
     logit P(y_it = 1 | the other units) = offset_it + sum_k theta_k sum_j a_kij y_jt
 
-The offset has the covariates, the unit's own past and the neighbours' previous outcomes.
+The offset has the covariates, the unit's own past and frailty, and its neighbours' last outcomes.
 
 A path may have its own coefficients. Besides each outcome, the probability from which it was drawn
 is kept: averaged over paths it estimates the same thing with far less noise (Rao-Blackwell).
@@ -14,16 +14,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Callable, NamedTuple, Protocol
 
 import numpy as np
 
 from ... import limits
 from ...errors import require_whole
+from ...inference.design import Design
+from ...inference.draws import DRAWS
 from ...progress import Progress
 from ...words import counted
-from .fit import AutologisticFit
 from .gibbs import draw_outcomes, probability_of
+from .sample import EventSample
 from .sections import CrossSection, outcome_in
 
 _MOST_SWEEPS = 100
@@ -57,12 +59,29 @@ def path_count(given: int, rows: int, least: int, most: int) -> int:
     return count + count % 2
 
 
+class SimulatedFit(Protocol):
+    """What a simulation needs of a fit: its terms, its draws, and the outcomes to start from."""
+
+    @property
+    def sample(self) -> EventSample: ...
+
+    @property
+    def design(self) -> Design: ...
+
+    def draws(self, rng: np.random.Generator, count: int = DRAWS) -> np.ndarray: ...
+
+
 @dataclass
 class Simulator:
-    fitted: AutologisticFit
+    fitted: SimulatedFit
     sections: Sequence[CrossSection]
     rng: np.random.Generator
     progress: Progress
+    sweeps: int | None = None
+    """Before the one that is kept, if not as many as each period proves to need."""
+    frailties: Callable[[np.ndarray], np.ndarray] | None = None
+    """From some paths' coefficients to a draw of the frailties, as ids by paths. The sections'
+    covariates must then be without the fitted levels."""
     _sweeps: dict[int, int] = field(default_factory=dict)
 
     def _outcomes(self, period: int, earlier: Mapping[int, np.ndarray]) -> np.ndarray:
@@ -115,6 +134,8 @@ class Simulator:
     ) -> int:
         """The sweeps until chains from no events and from events everywhere, on the same random
         numbers, have met. Then no start is remembered."""
+        if self.sweeps is not None and section.weights.same_period:
+            return self.sweeps
         count = int(np.clip(20_000 // len(offset), 1, 16))
         probes = np.tile(np.arange(count) % offset.shape[1], 2)
         offset = offset[:, probes]
@@ -146,12 +167,15 @@ class Simulator:
             # The twins are the columns from `chains` on.
             theta = np.tile(coefficients[paths], (2 if twins else 1, 1))
             earlier: dict[int, np.ndarray] = {}
+            levels = self.frailties(theta).astype(np.float32) if self.frailties else None
             done = 0
             for at, section in enumerate(self.sections):
                 share = (first + chains * at / len(self.sections)) / len(coefficients)
                 self.progress(share, "Simulating")
                 free = section.weights.free
                 offset = self.log_odds(section, theta, earlier)
+                if levels is not None:
+                    offset += levels[free]
                 if twins and twins[at] is not section:
                     slopes = theta[chains:, 1 : section.x.shape[1] + 1].T
                     offset[:, chains:] += (twins[at].x - section.x) @ slopes

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -47,27 +48,72 @@ def draw_counts(rng: np.random.Generator, means: np.ndarray, psi: np.ndarray) ->
     return rng.poisson(means.min(axis=0)) + rng.poisson(means - means.min(axis=0))
 
 
-def ahead(
-    fit: CountFit, known: CountSample, steps: int, draws: np.ndarray, rng: np.random.Generator
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """For each period after the `known` rows: the means and the counts, as units by paths.
+class DrawnCounts(NamedTuple):
+    """One period, as units by paths."""
 
-    `draws` has a column of coefficients for each path. The fit must have no levels.
+    mean: np.ndarray
+    chance: np.ndarray
+    """Of any event."""
+    counts: np.ndarray
+
+
+def _draw_rare_counts(rng: np.random.Generator, mean: np.ndarray, psi: np.ndarray) -> DrawnCounts:
+    """Negative binomial counts, with a `psi` for each column, at little cost for a count of 0.
+
+    Such a count is a sum of logarithmic ones, which arrive over a unit of time at the rate
+    log(1 + psi mu) / psi. Those that follow the first are negative binomial again, with the size
+    1 / psi cut to the time that is left.
+    """
+    rate = np.log1p(psi * mean) / psi
+    chance = -np.expm1(-rate)
+    uniform = rng.random(mean.shape, np.float32)
+    cells = np.flatnonzero(uniform < chance)
+    own_psi = psi[cells % len(psi)].astype(float)
+    odds = own_psi * mean.take(cells)
+    time_left = np.maximum(1 + np.log1p(-uniform.take(cells)) / rate.take(cells), 0)
+    first = rng.logseries(np.clip(odds / (1 + odds), 1e-12, 1 - 1e-12))
+    rest = rng.poisson(np.minimum(odds * rng.gamma(time_left / own_psi), LARGEST))
+    counts = np.zeros(mean.shape, np.float32)
+    counts.put(cells, np.minimum(first + rest, LARGEST))
+    return DrawnCounts(mean, chance, counts)
+
+
+def ahead(
+    fit: CountFit,
+    known: CountSample,
+    steps: int,
+    draws: np.ndarray,
+    frailties: np.ndarray | None,
+    rng: np.random.Generator,
+) -> Iterator[DrawnCounts]:
+    """Each period after the `known` rows. Single precision is enough once the index is summed.
+
+    `draws` has a column of coefficients for each path, and any `frailties` a row for each id. The
+    fit must have no fixed effects.
     """
     origin = int(known.explained.period[-1])
     panel, source = followed(known, origin + 1, origin + steps)
     x = np.column_stack([np.ones(len(panel)), *held_covariates(known, panel, source).values()])
-    offset = np.zeros(len(panel)) if known.offset is None else known.offset[source]
-    state = np.repeat(known.by_unit(origin)[:, None], draws.shape[1], axis=1)
-    for span in panel.by_period().values():
-        unit = panel.unit[span]
-        lags = [(known.weights[origin][at] @ state)[unit] for at in fit.networks.values()]
-        index = x[span] @ draws[: x.shape[1]] + offset[span, None]
-        means = np.minimum(fit.expected(draws, index, [state[unit], *lags]), LARGEST)
-        counts = draw_counts(rng, means[None], draws[-1])[0]
-        state[:] = 0
-        state[unit] = counts
-        yield means, counts
+    x = x.reshape(steps, -1, x.shape[1])
+    unit, single = panel.unit[: x.shape[1]], draws.astype(np.float32)
+    offset = 0 if known.offset is None else known.offset[source[: len(unit)], None]
+    if frailties is not None:
+        offset = offset + frailties[unit]
+    weights = [known.weights[origin][at][unit].astype(np.float32) for at in fit.networks.values()]
+    # Until the first draw, all paths share one column.
+    state = known.by_unit(origin)[:, None].astype(np.float32)
+    for at in range(steps):
+        if at == 0 or not np.array_equal(x[at], x[at - 1]):
+            index = (x[at] @ draws[: x.shape[2]] + offset).astype(np.float32)
+        past = [state.take(unit, axis=0), *(matrix @ state for matrix in weights)]
+        with np.errstate(over="ignore"):
+            mean = np.minimum(fit.expected(single, index, past), LARGEST)
+        drawn = _draw_rare_counts(rng, mean, np.maximum(single[-1], 1e-9))
+        state = drawn.counts
+        if len(unit) < len(panel.ids):
+            state = np.zeros((len(panel.ids), draws.shape[1]), np.float32)
+            state[unit] = drawn.counts
+        yield drawn
 
 
 def simulate(

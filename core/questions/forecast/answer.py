@@ -1,4 +1,4 @@
-"""A forecast in two sentences: where and how many, and whether it has beaten a simple average."""
+"""A forecast in two sentences: where and how many; what it rests on, and how it has done."""
 
 from __future__ import annotations
 
@@ -49,7 +49,7 @@ def _leaders(result: Result, most: int) -> list[str]:
     return spoken(top["id"][top[column] > top[column].min()], result.names)
 
 
-def answer(subject: Subject, result: Result, record: Mapping[str, Interval]) -> Answer:
+def answer(subject: Subject, result: Result, basis: str, record: Mapping[str, Interval]) -> Answer:
     """`record` is the skill against simple rivals, by their keys; empty without a backtest."""
     event_value = getattr(subject.options, "event_value", None)
     outcome = outcome_name(subject.sample.study.outcome.name, event_value)
@@ -63,5 +63,7 @@ def answer(subject: Subject, result: Result, record: Mapping[str, Interval]) -> 
         places = counted(result.statistics["units"], "place")
         expected, where = f"In {when}, expect {outcome} in {about} of {places}", "most likely"
     lists = (listing(_leaders(result, most)) for most in (3, 2, 1, 0))
-    found = (f"{expected}, {where} {names}." if names else f"{expected}." for names in lists)
-    return first_that_fits(Answer.of(one, track_record_in_words(record)) for one in found)
+    found = [f"{expected}, {where} {names}." if names else f"{expected}." for names in lists]
+    tested = track_record_in_words(record)
+    drafts = [Answer.of(one, f"{basis}; {tested[0].lower()}{tested[1:]}") for one in found]
+    return first_that_fits([*drafts, Answer.of(found[-1], tested)])

@@ -15,7 +15,7 @@ from ...progress import Progress, portion, staged
 from ...words import counted, listing
 from . import laws
 from .history import Past
-from .subject import Purpose, Subject
+from .subject import Paths, Purpose, Subject
 
 Tried = dict[int, "pd.DataFrame | SpilloverError"]
 """By origin: a row for each unit and period ahead, or why there are none."""
@@ -47,10 +47,10 @@ def scored(
         **{name: law.chance for name, law in forecasts.items()},
     }
     if past.subject.counts:
-        judged = laws.judge(forecasts, np.nan_to_num(observed), past.subject.options.level)
-        for name, crps, covered in zip(forecasts, judged.crps, judged.covers(observed)):
-            table[f"crps_{name}"] = crps
-            table[f"covered_{name}"] = covered
+        for name, law in forecasts.items():
+            judged = laws.judge({name: law}, np.fmax(observed, 0), past.subject.options.level)
+            table[f"crps_{name}"] = judged.crps[0]
+            table[f"covered_{name}"] = judged.covers(observed)[0]
     return pd.DataFrame(table)[~np.isnan(observed)]
 
 
@@ -67,7 +67,8 @@ def by_the_model(
 
         def law(purpose: Purpose, share: Progress) -> laws.Law:
             fit = subject.fit(start, purpose, portion(share, 0, 0.5))
-            return subject.simulate(fit, start, steps, paths, rng, portion(share, 0.5, 1)).law
+            wanted = Paths(start, steps, paths, purpose, rng)
+            return subject.simulate(fit, wanted, portion(share, 0.5, 1)).law
 
         try:
             forecasts = {

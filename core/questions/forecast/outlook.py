@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
 from ...arrays import distinct
 from ...errors import SpilloverError
 from ...models.autologistic.paths import path_count
 from ...progress import Progress, in_turn, portion, staged
+from ...words import Proviso, counted
+from . import totals
 from .backtest import Tried, by_the_model, scored
-from .blend import PARTS, WINDOW, Blender
+from .blend import WINDOW, Blender, Mix
 from .history import HistoryForecaster, Past
 from .laws import Law
-from .subject import Subject
+from .subject import Paths, Subject
 
 
 class Plan(NamedTuple):
@@ -40,7 +41,8 @@ class Outlook(NamedTuple):
     tried: Tried
     fitted: object = None
     """The model, if it is the forecaster."""
-    weights: Mapping[str, float] = {}
+    mix: Mix | None = None
+    """Of a blend."""
 
 
 def from_the_model(subject: Subject, plan: Plan, progress: Progress) -> Outlook:
@@ -48,8 +50,8 @@ def from_the_model(subject: Subject, plan: Plan, progress: Progress) -> Outlook:
     level = subject.options.level
     fitted = subject.fit(subject.origin, "full", portion(progress, 0, end / 2))
     rng = np.random.default_rng(subject.options.seed)
-    share = portion(progress, end / 2, end)
-    simulated = subject.simulate(fitted, subject.origin, plan.horizon, plan.paths, rng, share)
+    paths = Paths(subject.origin, plan.horizon, plan.paths, "full", rng)
+    simulated = subject.simulate(fitted, paths, portion(progress, end / 2, end))
     subject.notes.extend(simulated.remarks)
     tails = [(1 - level) / 2, (1 + level) / 2]
     ends = np.quantile(simulated.totals, tails, axis=1, method="nearest").astype(float)
@@ -74,28 +76,31 @@ def _by_then(so_far: np.ndarray, history: Law, law: Law, horizon: int) -> np.nda
     return np.minimum(chance, law.chance.reshape(horizon, -1).cumsum(axis=0)).ravel()
 
 
-def _ends(subject: Subject, blender: Blender, law: Law, plan: Plan) -> np.ndarray:
-    """The interval of each period's total: (√total ± t RMSE)², by earlier errors in that root.
-
-    It rests on those because units depend on each other in ways that are not fitted.
-    """
-    rmse, count = blender.misses(subject.origin, plan.horizon)
-    if count < 3:
-        return np.full((2, plan.horizon), np.nan)
-    root = np.sqrt(law.mean.reshape(plan.horizon, -1).sum(axis=1))
-    # Forecasts for the same periods share their errors, so fewer of them count further ahead.
-    degrees_of_freedom = np.maximum(count / np.sqrt(np.arange(1, plan.horizon + 1)) - 1, 2)
-    half = stdtrit(degrees_of_freedom, 0.5 + subject.options.level / 2) * rmse
-    lower = np.floor(np.maximum(root - half, 0) ** 2)
-    upper = np.ceil((root + half) ** 2)
-    return np.array([lower, upper if subject.counts else np.minimum(upper, len(plan.units))])
+def _ends(past: Past, law: Law, plan: Plan) -> np.ndarray:
+    """The interval of each period's total, with a note if the history is short."""
+    subject, expected = past.subject, law.mean.reshape(plan.horizon, -1).sum(axis=1)
+    before = past.totals(plan.units, totals.PERIODS)
+    ends = totals.interval_of_total(before, expected, subject.options.level)
+    known = np.count_nonzero(~np.isnan(before))
+    periods = counted(int(known), subject.panel.period_word)
+    if known < totals.FEWEST_PERIODS:
+        note = f"The total has no interval, since it is known for only {periods}."
+        advice = f"It needs {totals.FEWEST_PERIODS}."
+        brief = "The history is too short to say how far off the total may be."
+        subject.notes.append(Proviso.of(brief, note, advice))
+    elif known <= totals.PERIODS // 2:
+        subject.notes.append(
+            f"The history is short: the total's interval rests on {periods}, and one unusual "
+            "period among them widens it."
+        )
+    return ends if subject.counts else np.minimum(ends, len(plan.units))
 
 
 def from_the_past(subject: Subject, plan: Plan, progress: Progress) -> Outlook:
     past = Past(subject)
     last = subject.origin
     blends = plan.forecaster == "blend"
-    weighted = [last, *plan.starts] if blends else [last]
+    weighted = [last, *plan.starts] if blends else []
     wanted = {last, *plan.starts, *(s - lag for s in weighted for lag in range(1, WINDOW + 1))}
     every = sorted(wanted & set(distinct(subject.explained.period).tolist()))
     if last not in every:
@@ -117,11 +122,8 @@ def from_the_past(subject: Subject, plan: Plan, progress: Progress) -> Outlook:
             continue
         if start in plan.starts:
             tried[start] = scored(past, start, units, forecasts)
-    if blender.failure:
-        subject.notes.append(f"The model has no part in the blend. {blender.failure}")
     law = forecasts[plan.forecaster]
     share = staged(portion(progress, 0.95, 1), "Forecasting")
     so_far = history.so_far(last, plan.horizon, plan.units, share)
     by_then = _by_then(so_far, forecasts["history"], law, plan.horizon)
-    weights = dict(zip(PARTS, blender.weights.tolist())) if blends else {}
-    return Outlook(law, by_then, _ends(subject, blender, law, plan), tried, weights=weights)
+    return Outlook(law, by_then, _ends(past, law, plan), tried, mix=blender.mix)

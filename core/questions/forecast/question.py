@@ -26,24 +26,36 @@ from ...progress import Progress, Ready, forwards, portion, silent
 from ...report.result import Result
 from .answer import answer
 from .backtest import gathered, origins
+from .basis import basis_in_brief
+from .counts import EventCounts
+from .events import Events
 from .future import split_at
 from .outlook import Plan, from_the_model, from_the_past
 from .scores import track_record, with_backtest
-from .subject import SUBJECTS, Events
+from .subject import Subject
 from .summary import compared, summarise
 
+SUBJECTS: dict[str, type[Subject]] = {"autologistic": Events, "count": EventCounts}
 
-def _require_plain(options: FrailtyOptions, model: str, future: str, forecaster: str) -> None:
+
+def _subject(model: str, forecaster: str, options: dict[str, Any]) -> Subject:
+    if model == "autologistic" and options["frailty"] != "none":
+        # Only pseudo-likelihood can have frailties, and the blend never uses anything else.
+        options["method"] = options.get("method", "pseudo") if forecaster == "model" else "pseudo"
+    return SUBJECTS[model](options)
+
+
+def _require_possible(options: FrailtyOptions, model: str, future: str, forecaster: str) -> None:
     if options.fixed_effects != "none":
         raise SpilloverError(
             "A forecast takes no fixed effects: a period to come has none yet, and a unit without "
-            "events could never have one.",
+            "events could never have one. Frailties can take the place of unit effects.",
             "fixed_effects",
         )
-    if options.frailty != "none":
+    if options.frailty != "none" and forecaster == "history":
         raise SpilloverError(
-            "A forecast takes no frailties. The forecasters history and blend allow for lasting "
-            "differences between places.",
+            "The forecaster 'history' takes no frailties, since it does not use the model. "
+            "Forecast by the model or the blend, or do without frailties.",
             "frailty",
         )
     can_be_given = model == "autologistic" and forecaster == "model"
@@ -91,6 +103,7 @@ def forecast(
     paths: int = 0,
     forecaster: str = "model",
     model: str = "autologistic",
+    frailty: str = "none",
     progress: Progress = silent,
     **options: Any,
 ) -> Result:
@@ -99,6 +112,9 @@ def forecast(
     The `forecaster` is `model`, `history` or `blend`, which is usually the best. The `options` are
     the arguments of `autologistic`, or with `model="count"` those of `count_model`; the result's
     `values` then also has the `expected` count, and an interval from `lower` to `upper`.
+
+    With a `frailty`, `iid` or `car`, the model gives each unit a level of its own. These are
+    estimated anew at every origin, and each path draws them.
 
     `backtest` is the number of earlier origins to forecast from and score. Covariates are `held` as
     at the origin, or with `future="given"` read from the table's later rows. Outcomes after the
@@ -110,10 +126,10 @@ def forecast(
     require_choice(model, tuple(SUBJECTS), "model")
     horizon = require_whole(horizon, 1, "horizon")
     backtest = require_whole(backtest, 0, "backtest")
-    subject = SUBJECTS[model](options)
+    subject = _subject(model, forecaster, {**options, "frailty": frailty})
     own, notes = subject.options, subject.notes
     progress = forwards(progress)
-    _require_plain(own, model, future, forecaster)
+    _require_possible(own, model, future, forecaster)
     split = split_at(data, origin, own, notes)
     subject.read(split, networks, portion(progress, 0, 0.05))
     _require_followed(subject.sample.study.derived, horizon, forecaster)
@@ -158,5 +174,6 @@ def forecast(
     else:
         result = result.extended(verdict="No backtest was made, so its skill is unknown.")
     if result.reliable:
-        result = replace(result, answer=answer(subject, result, record))
+        basis = basis_in_brief(forecaster, outlook.mix)
+        result = replace(result, answer=answer(subject, result, basis, record))
     return result if observed is None else compared(result, observed, outlook.law)

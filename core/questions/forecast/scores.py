@@ -55,7 +55,9 @@ def _scores(rows: pd.DataFrame, names: Sequence[str], **keys: object) -> pd.Data
 
 def _losses(rows: pd.DataFrame, name: str) -> np.ndarray:
     """Each row's CRPS, or for events its Brier score."""
-    return np.asarray(rows.get(f"crps_{name}", (rows[name] - rows["event"]) ** 2))
+    if f"crps_{name}" in rows:
+        return rows[f"crps_{name}"].to_numpy()
+    return (rows[name].to_numpy() - rows["event"].to_numpy()) ** 2
 
 
 def _skill(rows: pd.DataFrame, name: str, rival: str, level: float) -> dict[str, float]:

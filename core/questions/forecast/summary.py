@@ -16,8 +16,9 @@ from ...models.scenario import named_period
 from ...report.result import Plot, Result
 from ...words import counted, figure, listing, percent
 from ..answering import in_full
-from . import laws
-from .blend import REFIT, WINDOW
+from . import laws, totals
+from .basis import basis_in_full, little_weight
+from .blend import REFIT, WINDOW, Mix
 from .history import FORGETTING, HALF_LIVES, RIVALS_HALF_LIFE
 from .outlook import Outlook
 from .scores import FORECASTERS
@@ -53,18 +54,42 @@ def _periods(subject: Subject, panel: Panel, outlook: Outlook) -> pd.DataFrame:
 
 
 def _risks(values: pd.DataFrame, size: int) -> pd.DataFrame:
-    """The units that are most at risk, of the `size` in each period."""
+    """The units that are most at risk over the whole horizon, of the `size` in each period."""
     first = values[:size]
     last = values["by_then"].to_numpy()[-size:]
     risks = pd.DataFrame({"id": first["id"], "next": first["probability"], "by_then": last})
     if "expected" in values:
+        risks["next_count"] = first["expected"]
         risks["total"] = values["expected"].to_numpy().reshape(-1, size).sum(axis=0)
     risks = risks.sort_values(risks.columns[-1], ascending=False, kind="stable", ignore_index=True)
     return risks.head(20)
 
 
+def _weights(mix: Mix) -> pd.DataFrame:
+    rows = [(FORECASTERS[name], weight, mix.scores[name]) for name, weight in mix.weights.items()]
+    return pd.DataFrame(rows, columns=["forecaster", "weight", "recent_score"])
+
+
+def _labels(subject: Subject, horizon: int) -> dict[str, str]:
+    first, last = _after(subject, 1), _after(subject, horizon)
+    span = first if horizon == 1 else f"{first} to {last}"
+    return {
+        **SCORE_LABELS,
+        "crps": "CRPS",
+        "expected": "Forecast",
+        "paths": "Simulated paths",
+        "next": f"Chance in {first}",
+        "next_count": f"Expected in {first}",
+        "by_then": f"Of any event by {last}",
+        "total": f"Expected total by {last}",
+        "recent_score": f"Recent {'CRPS' if subject.counts else 'Brier score'}",
+        "table:risks": f"Most at risk, {span}",
+        "table:weights": "Weights in the blend",
+    }
+
+
 def _method(subject: Subject, parameters: Mapping[str, Any]) -> str:
-    forecaster = parameters["forecaster"]
+    forecaster, frail = parameters["forecaster"], subject.options.frailty != "none"
     drawn = "counts" if subject.counts else "map by Gibbs sampling"
     held = (
         "The networks stay as they last were, and the covariates "
@@ -72,38 +97,29 @@ def _method(subject: Subject, parameters: Mapping[str, Any]) -> str:
     )
     if forecaster == "model":
         return (
-            f"The {subject.WORDS} is fitted to {subject.sample}, up to {parameters['origin']}. "
-            f"Each of {parameters['paths']:,} paths draws its own coefficients from the normal "
-            f"approximation, and then each period's {drawn}, given its own past. {held}"
+            f"The {subject.model_in_words} is fitted to {subject.sample}, up to "
+            f"{parameters['origin']}. Each of {parameters['paths']:,} paths draws its own "
+            f"coefficients{' and frailties' if frail else ''} from the normal approximation, and "
+            f"then each period's {drawn}, given its own past. {held}"
         )
     blend = ""
     if forecaster == "blend":
         blend = (
-            f" The blend weights that forecast, the {subject.WORDS}'s and the unit's own decayed "
-            f"mean (half-life {RIVALS_HALF_LIFE}) by their scores from the {WINDOW} origins "
-            f"before. Its model is refitted every {REFIT} periods"
-            f"{'' if subject.counts else ', by pseudo-likelihood'}."
+            f" The blend weights that forecast, that of the {subject.model_in_words} and the "
+            f"unit's own decayed mean (half-life {RIVALS_HALF_LIFE}) by their scores from the "
+            f"{WINDOW} origins before. Its model is refitted every {REFIT} periods"
+            f"{'' if subject.counts else ' by pseudo-likelihood'}"
+            f"{', and the frailties at every origin' if frail else ''}."
         )
+    variance = " The overdispersion is a fitted power of the mean." if subject.counts else ""
     return (
         f"For each period ahead, a {'negative binomial' if subject.counts else 'logit'} regression "
         f"is fitted to {subject.sample}, up to {parameters['origin']}. Its terms are the unit's "
         f"and its neighbours' decayed means (half-lives {listing(HALF_LIVES)}), those of the "
         "neighbours' neighbours, the unit's running mean and the covariates. A row's weight halves "
-        f"every {FORGETTING} periods.{blend} {held} The interval of the "
-        f"total comes from the errors made from the last {WINDOW} origins."
+        f"every {FORGETTING} periods.{variance}{blend} {held} The interval of the total comes from "
+        f"a local-level model of its root in the last {totals.PERIODS} periods."
     )
-
-
-def _source(subject: Subject, outlook: Outlook, forecaster: str) -> str:
-    """A sentence on what made the forecast."""
-    sources = {
-        "model": f"the {subject.WORDS}",
-        "history": "regressions on each unit's and its neighbours' history",
-        "decayed": "the unit's own decayed mean",
-    }
-    shares = (f"{sources[name]} (weight {weight:.0%})" for name, weight in outlook.weights.items())
-    source = f"a blend of {listing(shares)}" if outlook.weights else sources[forecaster]
-    return f"The forecast of {subject.name} comes from {source}, fitted to {subject.sample}."
 
 
 def _after(subject: Subject, steps: int) -> str:
@@ -146,13 +162,12 @@ def summarise(
     periods = _periods(subject, panel, outlook)
     ahead = periods.iloc[-horizon:]
     tables = {"periods": periods, "risks": _risks(values, size)}
-    if outlook.weights:
-        names = [FORECASTERS[name] for name in outlook.weights]
-        tables["weights"] = pd.DataFrame({"forecaster": names, "weight": outlook.weights.values()})
+    if outlook.mix:
+        tables["weights"] = _weights(outlook.mix)
     title, axis = ("Total count", "Count") if subject.counts else ("Units with an event", "Units")
     columns, band = ["observed", "expected"], ["lower", "upper"]
     said = [
-        _source(subject, outlook, parameters["forecaster"]),
+        basis_in_full(subject, parameters["forecaster"], outlook.mix),
         _totals(subject, ahead, size),
         _most_at_risk(subject, tables["risks"], _after(subject, horizon)),
     ]
@@ -170,20 +185,12 @@ def summarise(
         names=subject.panel.names,
         values=values,
         step=panel.step or "year",
-        warnings=list(dict.fromkeys(subject.notes)),
+        warnings=list(dict.fromkeys([*subject.notes, *little_weight(subject, outlook.mix)])),
         plots=[Plot("lines", title, "periods", "period", columns, y_label=axis, band=band)],
         labels={
-            **SCORE_LABELS,
-            "crps": "CRPS",
-            "expected": "Forecast",
+            **_labels(subject, horizon),
             "band": f"{level * 100:g}% {'of the paths' if simulated else 'interval'}",
-            "paths": "Simulated paths",
-            "next": f"Chance in {_after(subject, 1)}",
-            "by_then": f"Of any event by {_after(subject, horizon)}",
-            "total": f"Expected total by {_after(subject, horizon)}",
             "table:periods": title,
-            "table:risks": "The places most at risk",
-            "table:weights": "Weights in the blend",
         },
         method=_method(subject, parameters),
     )
@@ -199,13 +206,13 @@ def compared(result: Result, observed: np.ndarray, law: laws.Law) -> Result:
             warnings=["The table has no outcome after the origin to compare the forecast with."]
         )
     periods = result.tables["periods"]
-    totals = pd.Series(observed).groupby(values["period"].to_numpy()).sum(min_count=1)
+    sums = pd.Series(observed).groupby(values["period"].to_numpy()).sum(min_count=1)
     scores = probability_scores(1.0 * (observed[known] > 0), values["probability"].values[known])
     if "expected" in values:
         judged = laws.judge({"": law}, np.nan_to_num(observed), result.level)
         scores["crps"] = float(judged.crps[0, known].mean())
         scores["coverage"] = float(judged.covers(observed)[0, known].mean())
-    later = periods["observed"].fillna(periods["period"].map(totals))
+    later = periods["observed"].fillna(periods["period"].map(sums))
     return replace(result, values=values).extended(
         verdict=f"After the origin, {observed[known].sum():,.0f} events happened where "
         f"{figure(law.mean[known].sum(), 2)} were expected.",

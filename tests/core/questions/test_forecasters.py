@@ -50,7 +50,7 @@ def test_the_backtest_is_what_would_have_been_said_then(model, forecaster):
 
 
 def test_an_overdispersion_that_does_not_settle_stops_the_forecast(monkeypatch):
-    monkeypatch.setattr("spillover.core.questions.forecast.history._ROUNDS", 1)
+    monkeypatch.setattr("spillover.core.questions.forecast.regression._ROUNDS", 1)
     with pytest.raises(core.SpilloverError, match="did not settle"):
         run("count", "history")
 

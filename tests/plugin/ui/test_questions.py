@@ -101,3 +101,37 @@ def test_a_page_says_whether_it_can_follow_a_run(study, tmp_path):
     cox = {**keys, "END": "year", "EVENT": "y", "X": ["x"]}
     assert followers("coxmodel", **cox) == {WhatIfPage, ChooseNetworkPage}
     assert not followers("coxmodel", **cox, NEIGHBOUR_TERM="none")
+
+
+def _after_a_fit(workbench, finish, page=ForecastPage, **changes):
+    dialog = workbench.open("fit")
+    dialog.page.fill(changes)
+    finish(dialog)
+    return workbench.open_page(page)
+
+
+def test_a_forecast_takes_the_runs_frailties_and_method(fitted, finish):
+    dialog = _after_a_fit(fitted, finish, NEIGHBOURS="same", FRAILTY="car")
+    assert (dialog.page["FRAILTY"], dialog.page["METHOD"]) == ("car", "pseudo")
+    assert on_show(dialog.page) == QUESTIONS[ForecastPage] and not dialog.page.left_out.isVisible()
+    dialog.page.fill({"BACKTEST": 0, "HORIZON": 1, "FORECASTER": "model", "PATHS": 100})
+    finish(dialog)
+    result = fitted.dock.result
+    assert result.parameters["FRAILTY"] == "car" and "frailty_sd" in result.estimates.index
+    assert "It rests on the model alone" in result.answer
+    dialog.page.fill({"FORECASTER": "history"})
+    assert "FRAILTY" not in dialog.page.parameters()
+
+
+def test_fixed_effects_are_named_by_a_forecast_and_taken_by_a_prediction(fitted, finish):
+    page = _after_a_fit(fitted, finish, FIXED_EFFECTS="both").page
+    said = page.left_out
+    assert said.isVisible() and "cannot have the run's unit effects" in said.text()
+    assert "period effects are left out" in said.text() and page["FRAILTY"] == "none"
+    said.linkActivated.emit("iid")
+    assert page["FRAILTY"] == "iid" and "Frailties take the place" in said.text()
+    dialog = fitted.open_page(PredictPage)
+    dialog.page.fill({"PATHS": 20})
+    finish(dialog)
+    assert fitted.dock.result.parameters["FIXED_EFFECTS"] == "both"
+    assert "(Intercept)" not in fitted.dock.result.estimates.index
