@@ -18,12 +18,16 @@ _MOST_DRAWS = 200_000
 _MOST_UPDATES = 2e9
 _BATCHES = 48
 _CELLS = 2**18
+"""Rows times chains, in one lane."""
 _MANY_SWEEPS, _MOST_SWEEPS, _MOST_ROUNDS = 200, 384, 16
 """In a step."""
 _LARGE = 1_000_000
 """The cost of a step from which threads pay."""
 _MOST_TIERS = 3
 _STRONG = 0.75
+"""The share of the fitted dependence from which clusters are slow."""
+_PLENTY = 1536
+"""Over all blocks, the draws beyond which a short run needs fewer than 16 of each."""
 _ROWS_PER_CONTROL, _LONGEST_STRETCH = 50, 8
 
 
@@ -155,7 +159,7 @@ class GibbsSampler:
         With control variates the blocks can share them, since only a covariance is left to learn.
         """
         blocks, terms = self.observed.shape
-        return int(max(wanted / blocks, 20 * terms / blocks, min(16, 1536 / blocks)))
+        return int(max(wanted / blocks, 20 * terms / blocks, min(16, _PLENTY / blocks)))
 
     def report(self, share: float) -> None:
         self.share = max(self.share, share)

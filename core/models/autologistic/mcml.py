@@ -29,6 +29,7 @@ _MOST_FINAL_RUNS = 6
 _HEALTHY_WEIGHTS = 0.5
 _PATH_POINTS = 6
 _ROUGH_PILOT = 0.15
+"""A Monte Carlo error, in standard errors."""
 _MARGIN = 0.8
 """The share of the error asked for at which a run stops, since that error is itself estimated."""
 
@@ -101,6 +102,11 @@ def _approach(
         step = start - psi if not attempt and (start - psi) @ score > 0 else newton
         slope = float(score @ step)
     raise _degenerate()
+
+
+def _first_draws(sampler: GibbsSampler, precision: float) -> int:
+    """However exact the mean is, the standard errors need this many draws."""
+    return min(sampler.fewest_draws(8 * precision**-2), int(precision**-2))
 
 
 def _prepare(sampler: GibbsSampler, psi: np.ndarray, pilot: GibbsRun, allowed: float) -> np.ndarray:
@@ -213,15 +219,14 @@ def fit_mcml(
     that is given as NaN, the likelihood is not wanted. The error is that of `to_original` theta.
     """
     sampler = GibbsSampler(field, y, seed, progress)
-    # However exact the mean is, the standard errors need this many draws.
-    first = min(sampler.fewest_draws(8 * precision**-2), int(precision**-2))
     target = max(_MARGIN * precision, field.least_error)
+    first = _first_draws(sampler, max(precision, _MARGIN * field.least_error))
     try:
         psi = _prepare(sampler, *_approach(sampler, independent, start), first * target**2)
         fit, burn_in = _settle(sampler, psi, first, to_original, target)
         if np.isnan(independent_log_likelihood):
             return fit
-        draws = min(fit.draws // 2, sampler.most_draws // 4)
+        draws = min(max(fit.draws, _first_draws(sampler, precision)) // 2, sampler.most_draws // 4)
         ratio, error = _log_likelihood_ratio(sampler, independent, fit.coefficients, burn_in, draws)
     except Runaway:
         raise _degenerate() from None

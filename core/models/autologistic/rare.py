@@ -26,6 +26,7 @@ _LEAST_ROWS = 100_000
 _VISIT_COST = 5
 """Of visiting a row, against redrawing one in a plain sweep."""
 _PATIENCE, _LARGEST_LEAST_ERROR = 9e8, 0.032
+"""A run is not extended below the error that independent draws of this total cost would leave."""
 _ROWS_TO_MEET = 200_000
 _POINTS_AT_ONCE, _MOST_STEPS_AT_ONCE = 200_000, 16
 _HOT_PER_EVENT, _HEAT_STEPS = 3, 3
@@ -71,6 +72,11 @@ class RareField:
         self.size, self.terms = linear.shape
         self.linear, self.pairs, self.block = np.ascontiguousarray(linear), pairs, block
         self.blocks = int(block[-1]) + 1
+        # Equal weights are held once, since looking up a weight is most often a cache miss.
+        self.weights = [
+            np.broadcast_to(a.data[0], a.nnz) if a.nnz and np.ptp(a.data) == 0 else a.data
+            for a in pairs
+        ]
         self.most_events = 20 * y.sum() + 1000
         self._cold_cost = _VISIT_COST * _visited(y, pairs)
         self.least_error = min((self._cold_cost / _PATIENCE) ** 0.5, _LARGEST_LEAST_ERROR)
@@ -148,8 +154,9 @@ class _Alone:
             odds[field.colour[rows] == field.hot_colour] = 0
             self.expected[block] = (odds / (1 + odds)) @ field.linear[rows]
             # -log(1 - p) = log(1 + odds)
-            self.cumulative_rates[rows] = total + np.log1p(odds).astype(float).cumsum()
-            total = self.cumulative_rates[rows][-1]
+            rates = np.log1p(odds).astype(float)
+            rates[0] += total
+            total = np.cumsum(rates, out=self.cumulative_rates[rows])[-1]
         if total > field.most_events:
             raise Runaway
 
@@ -210,10 +217,10 @@ class RareChains:
             raise Runaway
         rows, chain = np.divmod(cells, self.count)
         self._events[colour], self._links[colour] = cells, []
-        for matrix in field.pairs:
+        for matrix, all_weights in zip(field.pairs, field.weights):
             first = matrix.indptr.take(rows)
             event, link = expand_ranges(first, matrix.indptr.take(rows + 1) - first)
-            neighbour, weights = matrix.indices.take(link).astype(np.int64), matrix.data.take(link)
+            neighbour, weights = matrix.indices.take(link).astype(np.int64), all_weights[link]
             reached = neighbour * self.count + chain.take(event)
             by_colour = _grouped(field.colour.take(neighbour), field.hot_colour + 1)
             self._links[colour].append([_Links(reached[at], weights[at]) for at in by_colour])
