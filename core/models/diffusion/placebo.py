@@ -7,7 +7,7 @@ the past of the neighbours' neighbours no effect of its own. A local shock leave
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import Callable, NamedTuple
+from typing import Callable, NamedTuple, Union
 
 import numpy as np
 from scipy import sparse
@@ -22,6 +22,9 @@ PLACEBO_LEVEL, FOR_STATES, WITHOUT_RING = 0.1, 0.2, 0.3
 """The placebo is weaker for states, and on a network whose neighbours have no others."""
 _COVARIATES_LEVEL = 0.01
 _MOST_COVARIATES = 12
+_FEW_UNITS = 250
+"""Up to which dense matrices are quicker than sparse ones."""
+_Pairs = Union[np.ndarray, sparse.csr_matrix]
 
 
 class StepFit(NamedTuple):
@@ -73,7 +76,19 @@ def placebo_p(scores: Sequence[float], sizes: Sequence[int]) -> float:
     return float(ndtr(-z) + 2 * owens_t(z, np.sqrt((1 - a[0]) / (1 + a[0]))))
 
 
-def _product_moments(pairs: sparse.csr_matrix, r: np.ndarray, v: np.ndarray) -> tuple[float, float]:
+def _squared(pairs: _Pairs) -> _Pairs:
+    return pairs * pairs if isinstance(pairs, np.ndarray) else pairs.power(2)
+
+
+def _symmetric(w: sparse.csr_matrix, mean: float) -> _Pairs:
+    """(W + W') / 2, scaled to this `mean` weight of a link of W."""
+    one_way = w.toarray() if w.shape[0] <= _FEW_UNITS else w
+    pairs = (one_way + one_way.T).astype(float, copy=False)
+    pairs *= mean / (2 * w.data.mean()) if w.nnz else 0.0
+    return pairs
+
+
+def _product_moments(pairs: _Pairs, r: np.ndarray, v: np.ndarray) -> tuple[float, float]:
     """Q - E Q and Var Q, summed over the periods, for Q = r'A r with the symmetric `pairs` as A.
 
     The residuals r and their variances v are units by periods. A period's effect makes its
@@ -85,7 +100,7 @@ def _product_moments(pairs: sparse.csr_matrix, r: np.ndarray, v: np.ndarray) -> 
     a_v = pairs @ v
     s = v.sum(axis=0) + 1e-300
     mean = -(v * a_v).sum(axis=0) / s
-    squares = (v * (pairs.power(2) @ v)).sum(axis=0)
+    squares = (v * (_squared(pairs) @ v)).sum(axis=0)
     variance = 2 * (squares - 2 * (v * a_v**2).sum(axis=0) / s + mean**2)
     return (r * (pairs @ r)).sum() - mean.sum(), variance.sum()
 
@@ -111,11 +126,11 @@ def _residual_products_z(
     for stretch in stretches:
         r = np.nan_to_num(stretch.grid(panel, fit.glm.row_score))
         v = np.nan_to_num(stretch.grid(panel, row_variance))
-        one_step = [(w + w.T) / (2 * w.data.mean()) if w.nnz else w for w in stretch.weights]
-        two_steps = sum(one_step) + (stretch.ring + stretch.ring.T) / 4
+        one_step = [_symmetric(w, 1) for w in stretch.weights]
+        two_steps = sum(one_step, _symmetric(stretch.ring, 0.5))
         moments += [_product_moments(pairs, r, v) for pairs in [*one_step, two_steps]]
         if history.is_count:
-            robust[:-1] += [2 * np.vdot(r * r, pairs.power(2) @ (r * r)) for pairs in one_step]
+            robust[:-1] += [2 * np.vdot(r * r, _squared(pairs) @ (r * r)) for pairs in one_step]
     excess, variance = moments.T
     variance = np.maximum(variance, robust)
     return excess / np.sqrt(np.where(variance > 1e-9, variance, np.nan))

@@ -18,7 +18,6 @@ import numpy as np
 from scipy import sparse
 
 from ...data.panel import Panel
-from ...networks.normalise import normalised
 from ...networks.stretches import Stretch, merged_while_alike
 from ...progress import Progress
 from .history import History, long_run_mean, period_mean
@@ -33,6 +32,8 @@ _MOST_STRETCHES = 10
 """Each costs as much as a whole steady network. The test is as fair on their mean weights."""
 _CHEAP = 1_000_000
 """Products to add up for one map."""
+_CELLS = 30_000
+"""Of the maps that are worked out together, so that they stay in the cache."""
 
 
 class Residuals(NamedTuple):
@@ -72,22 +73,48 @@ class _Block(NamedTuple):
 
     def sums(self, seats: np.ndarray, progress: Progress) -> np.ndarray:
         """Maps by networks by sums. In map k, place i holds the unit `seats[k, i]`."""
+        links = sum(w.nnz for w in self.weights)
+        # Rough times, measured in that of looking up one link's products.
+        by_pairs = 2 * self.size**2 + len(seats) * links
+        by_lags = len(seats) * self.pairs[0][0].shape[1] * (2 * self.size + links / 12)
+        if self.size <= _MOST_UNITS and by_pairs < by_lags:
+            return self._by_pairs(seats, progress)
+        return self._by_lags(seats, progress)
+
+    def _by_lags(self, seats: np.ndarray, progress: Progress) -> np.ndarray:
+        """As (W'r)'q, for several maps at once. Sums that have the same r share the product."""
         sums = np.zeros((len(seats), len(self.weights), len(self.pairs)))
-        if self.size > _MOST_UNITS:
-            for seated, own in zip(seats, sums):
-                progress(0, "")
+        grids = {id(grid): grid for pair in self.pairs for grid in pair}
+        weights = [w.toarray().T if 8 * w.nnz > self.size**2 else w.T for w in self.weights]
+        together = max(2 * _CELLS // self.pairs[0][0].size, 1)
+        for first in range(0, len(seats), together):
+            progress(0, "")
+            some = slice(first, first + together)
+            places = np.ascontiguousarray(seats[some].T)
+            seated = {
+                key: grid.take(places, 0).reshape(self.size, -1) for key, grid in grids.items()
+            }
+            for network, w in enumerate(weights):
+                lags = {key: w @ seated[key] for key in {id(r) for r, _ in self.pairs}}
                 for at, (r, q) in enumerate(self.pairs):
-                    r, q = r[seated], q[seated]
-                    own[:, at] = [np.vdot(r, w @ q) for w in self.weights]
-            return sums
-        products = np.column_stack([(r @ q.T).ravel() for r, q in self.pairs])
+                    by_period = np.einsum("ij,ij->j", lags[id(r)], seated[id(q)])
+                    sums[some, network, at] = by_period.reshape(places.shape[1], -1).sum(axis=1)
+        return sums
+
+    def _by_pairs(self, seats: np.ndarray, progress: Progress) -> np.ndarray:
+        """From r q', which has the periods summed once for all maps."""
+        sums = np.zeros((len(seats), len(self.weights), len(self.pairs)))
+        products = np.empty((self.size**2, len(self.pairs)))
+        for at, (r, q) in enumerate(self.pairs):
+            products[:, at] = (r @ q.T).ravel()
         for at, w in enumerate(self.weights):
-            links, together = w.tocoo(), _CHEAP // (w.nnz * len(self.pairs) + 1) + 1
+            together = _CELLS // (w.nnz + 1) + 1
             for first in range(0, len(seats), together):
                 progress(0, "")
                 some = slice(first, first + together)
-                cells = seats[some].take(links.row, 1) * self.size + seats[some].take(links.col, 1)
-                sums[some, at] = links.data @ products.take(cells, 0)
+                cells = np.repeat(seats[some] * self.size, np.diff(w.indptr), axis=1)
+                cells += seats[some].take(w.indices, 1)
+                sums[some, at] = w.data @ products.take(cells, 0)
         return sums
 
 
@@ -96,7 +123,9 @@ def _relative(w: sparse.csr_matrix) -> sparse.csr_matrix:
 
     With rows that sum to 1, a few units with one neighbour each would drown the test in noise.
     """
-    return sparse.csr_matrix(sparse.diags(w.getnnz(axis=1).astype(float)) @ normalised(w, "row"))
+    links = np.diff(w.indptr)
+    means = np.repeat(w @ np.ones(w.shape[1]) / np.maximum(links, 1), links)
+    return sparse.csr_matrix((w.data / means, w.indices, w.indptr), w.shape)
 
 
 def _with_rows(panel: Panel) -> np.ndarray:
@@ -123,7 +152,7 @@ def _blocks(
             if half.within is not half.plain:
                 r_within = np.nan_to_num(stretch.grid(rows, half.within)[units])
             pairs += [(r, past), (r_within, past_within), (r, r)]
-        weights = [w[units][:, units] for w in stretch.weights]
+        weights = [w if len(units) == w.shape[0] else w[units][:, units] for w in stretch.weights]
         yield _Block(weights if history.summed else list(map(_relative, weights)), pairs)
 
 
@@ -140,12 +169,19 @@ def _parts(
     return np.array([squares, turned, same_row, same_column, chained, chained, apart])
 
 
-def mantel_moments(w: sparse.csr_matrix, r: np.ndarray, q: np.ndarray) -> tuple[float, float]:
+def _parts_of_weights(w: sparse.csr_matrix) -> np.ndarray:
+    ones = np.ones(w.shape[0])
+    return _parts(w.data.sum(), w @ ones, ones @ w, w.data @ w.data, w.multiply(w.T).data.sum())
+
+
+def mantel_moments(
+    w: sparse.csr_matrix, r: np.ndarray, q: np.ndarray, of_w: np.ndarray | None = None
+) -> tuple[float, float]:
     """The mean and the SD of sum_ij w_ij c_ij over all maps, with C = r q' (Mantel 1967).
 
     Two pairs with m units between them land on any m units alike. So E S² is the sum, over the
     ways of sharing units, of W's part times C's, over n (n - 1) ... (n - m + 1).
-    With more units than periods, C is never formed.
+    With more units than periods, C is never formed. W's parts may be given, as `of_w`.
     """
     if r.shape[1] > len(r):
         r, q = r @ q.T, np.eye(len(r))
@@ -153,10 +189,9 @@ def mantel_moments(w: sparse.csr_matrix, r: np.ndarray, q: np.ndarray) -> tuple[
     rows, columns = r @ q.sum(axis=0) - diagonal, q @ r.sum(axis=0) - diagonal
     squares = np.vdot(r.T @ r, q.T @ q) - diagonal @ diagonal
     of_c = _parts(rows.sum(), rows, columns, squares, np.vdot(cross, cross.T) - diagonal @ diagonal)
-    ones = np.ones(n)
-    of_w = _parts(w.sum(), w @ ones, w.T @ ones, w.data @ w.data, w.multiply(w.T).sum())
+    of_w = _parts_of_weights(w) if of_w is None else of_w
     ways = np.cumprod(n - np.arange(4.0))[[1, 1, 2, 2, 2, 2, 3]]
-    mean = w.sum() * rows.sum() / ways[0]
+    mean = w.data.sum() * rows.sum() / ways[0]
     return float(mean), float(np.sqrt(max(of_w @ (of_c / ways) - mean**2, 0)))
 
 
@@ -169,10 +204,12 @@ def _bound(blocks: Sequence[_Block], progress: Progress) -> float:
     least, bound = 1 / (_ROUNDS[-2] + 1), 1.0
     for network, at in sums:
         excess = sd = 0.0
-        for block in blocks:
+        if at == 0:
+            parts = [_parts_of_weights(block.weights[network]) for block in blocks]
+        for block, of_w in zip(blocks, parts):
             progress(0, "")
             w, (r, q) = block.weights[network], block.pairs[at]
-            mean, own_sd = mantel_moments(w, r, q)
+            mean, own_sd = mantel_moments(w, r, q, of_w)
             excess, sd = excess + np.vdot(r, w @ q) - mean, sd + own_sd
         if abs(excess) > sd > 0:
             bound = min(bound, len(sums) * (sd / excess) ** 2)

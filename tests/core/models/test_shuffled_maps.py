@@ -95,3 +95,15 @@ def test_shuffled_real_maps_seldom_get_a_finding(data, name):
     found = shuffled_findings(data, name, 30)
     assert stats.binom.sf((found != "none").sum() - 1, 30, 0.05) > 0.001
     assert (found == "diffusion").sum() <= 2
+
+
+@pytest.mark.parametrize("density", [0.05, 0.6])
+def test_both_ways_of_summing_give_the_definition(density):
+    rng = np.random.default_rng(0)
+    weights = [sparse.random(30, 30, density, "csr", random_state=at) for at in (0, 1)]
+    r, other, q = rng.normal(size=(3, 30, 4))
+    block = shuffled._Block(weights, [(r, q), (other, q), (r, r)])
+    seats = np.array([rng.permutation(30) for _ in range(5)])
+    exact = [[[np.vdot(r[at], w @ q[at]) for r, q in block.pairs] for w in weights] for at in seats]
+    for way in (block._by_lags, block._by_pairs):
+        assert way(seats, lambda *_: None) == pytest.approx(np.array(exact))
