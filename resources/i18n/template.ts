@@ -29,6 +29,7 @@
 <message><source>A distance of 0 means</source><translation type="unfinished"/></message>
 <message><source>A field of the data or of the map. If empty, the one that best tells the units apart.</source><translation type="unfinished"/></message>
 <message><source>A field, or a term such as log(gdp).</source><translation type="unfinished"/></message>
+<message><source>A forecast cannot have the run's unit effects.</source><translation type="unfinished"/></message>
 <message><source>A larger value means</source><translation type="unfinished"/></message>
 <message><source>A layer or table with the fields from_id and to_id.</source><translation type="unfinished"/></message>
 <message><source>A layer that Spillover painted. Its style is used as it is now.</source><translation type="unfinished"/></message>
@@ -463,11 +464,12 @@
 <message><source>Forecast by</source><translation type="unfinished"/></message>
 <message><source>Forecast events</source><translation type="unfinished"/></message>
 <message><source>Forecast from</source><translation type="unfinished"/></message>
-<message><source>Forecasts events, or counts of them, from the periods up to an origin. A backtest from earlier origins gives the skill against the best of three simple rivals.</source><translation type="unfinished"/></message>
+<message><source>Forecasts events, or counts of them, from the periods up to an origin, by a model with or without frailties, by history, or by a blend. A backtest from earlier origins gives the skill against the best of three simple rivals.</source><translation type="unfinished"/></message>
 <message><source>Forecasts the coming periods, and tests the same forecast on the past.</source><translation type="unfinished"/></message>
 <message><source>Form</source><translation type="unfinished"/></message>
 <message><source>Frailties</source><translation type="unfinished"/></message>
 <message><source>Frailties of the immune stage</source><translation type="unfinished"/></message>
+<message><source>Frailties take the place of the run's unit effects.</source><translation type="unfinished"/></message>
 <message><source>Frames per second</source><translation type="unfinished"/></message>
 <message><source>From</source><translation type="unfinished"/></message>
 <message><source>From a file of events or a panel to an answer and a map, in one step</source><translation type="unfinished"/></message>
@@ -1115,6 +1117,7 @@
 <message><source>The rectangle around the events, sea included</source><translation type="unfinished"/></message>
 <message><source>The result file of a model, which has its inputs and settings.</source><translation type="unfinished"/></message>
 <message><source>The risk in each period.</source><translation type="unfinished"/></message>
+<message><source>The run's period effects are left out: periods to come have none.</source><translation type="unfinished"/></message>
 <message><source>The same in both</source><translation type="unfinished"/></message>
 <message><source>The same period</source><translation type="unfinished"/></message>
 <message><source>The same seed and data give the same numbers.</source><translation type="unfinished"/></message>
@@ -1215,10 +1218,12 @@
 <message><source>Units that tie with the k-th are kept too.</source><translation type="unfinished"/></message>
 <message><source>Units without neighbours</source><translation type="unfinished"/></message>
 <message><source>Units: a map, or the data</source><translation type="unfinished"/></message>
+<message><source>Unlike the run, it corrects the errors of pseudo-likelihood.</source><translation type="unfinished"/></message>
 <message><source>Untick those shown</source><translation type="unfinished"/></message>
 <message><source>Up to (km)</source><translation type="unfinished"/></message>
 <message><source>Up to 170 mm wide: as vectors, or at 300 dpi.</source><translation type="unfinished"/></message>
 <message><source>Use an equal-area projection</source><translation type="unfinished"/></message>
+<message><source>Use frailties in their place</source><translation type="unfinished"/></message>
 <message><source>Vaguest date to count</source><translation type="unfinished"/></message>
 <message><source>Vaguest place to count</source><translation type="unfinished"/></message>
 <message><source>Value</source><translation type="unfinished"/></message>
