@@ -23,7 +23,7 @@ from ...inference.families import Pair, bounded_exp
 from ...inference.glm import cross_product
 from ...progress import Progress
 
-_MOST_STEPS, _ROUNDS = 200, 30
+_MOST_STEPS, _ROUNDS = 200, 200
 _MANY_ROWS = 10_000
 """With more, an information matrix serves for as long as the steps converge quickly, and the
 search ends within about 0.01 standard errors of the maximum."""
