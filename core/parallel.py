@@ -12,10 +12,11 @@ from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from typing import Callable, TypeVar
 
 from .errors import Cancelled
-from .progress import Progress, in_turn
+from .progress import Progress, in_turn, portion
 
 _Item = TypeVar("_Item")
 _Found = TypeVar("_Found")
+_Other = TypeVar("_Other")
 _MOST_THREADS, _PAUSE = 4, 0.05
 _inside = threading.local()
 
@@ -61,3 +62,28 @@ def each(
         finally:
             stop.set()
     return [future.result() for future in futures]
+
+
+def alongside(
+    main: Callable[[Progress], _Found], side: Callable[[Progress], _Other], progress: Progress
+) -> tuple[_Found, _Other]:
+    """The results of both. The `main` work stays on the caller's thread, and fails first."""
+    first, rest = portion(progress, 0, 0.9), portion(progress, 0.9, 1)
+    if cores() < 2 or getattr(_inside, "busy", False):
+        return main(first), side(rest)
+    latest, stop = [(0.0, "")], threading.Event()
+
+    def report(share: float, stage: str) -> None:
+        latest[0] = share, stage
+        if stop.is_set():
+            raise Cancelled
+
+    with ThreadPoolExecutor(1) as pool:
+        future = pool.submit(side, report)
+        try:
+            found = main(first)
+            while wait([future], _PAUSE).not_done:
+                rest(*latest[0])
+        finally:
+            stop.set()
+    return found, future.result()

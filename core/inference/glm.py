@@ -23,7 +23,7 @@ from ..progress import Progress, portion, silent
 from .absorb import Absorber
 from .families import POISSON, GlmFamily, Pair
 from .keys import Keys
-from .repeats import DistinctRows
+from .repeats import DistinctRows, distinct_rows
 
 WEAK_PRIOR_SD = 30.0
 """A prior this wide leaves a fit at its maximum, unless the rows happen to be separated."""
@@ -256,11 +256,16 @@ def _from_some_rows(
 ) -> np.ndarray:
     """Rough coefficients to start from. Most of the climb is as well made on a sample.
 
-    A prime stride keeps out of step with the panel, and the prior holds a sample that separates.
+    Where most rows repeat others, the distinct ones give the maximum itself. Otherwise a prime
+    stride keeps out of step with the panel, and the prior holds a sample that separates.
     """
+    quiet = portion(progress, 0, 0)
+    if weights is None and (alike := distinct_rows([y, *x.T])):
+        merged = fit_glm(family, x[alike.rows], y[alike.rows], quiet, weights=alike.frequency)
+        if merged.converged:
+            return merged.coefficients
     some = slice(None, None, 17)
     weights = None if weights is None else weights[some]
-    quiet = portion(progress, 0, 0)
     rough = fit_glm(family, x[some], y[some], quiet, weights=weights, prior_sd=5, tolerance=1e-3)
     return rough.coefficients
 

@@ -148,8 +148,24 @@ def kept_rows(matrix: sparse.csr_matrix, rows: np.ndarray) -> sparse.csr_matrix:
     return sparse.csr_matrix((matrix.data, matrix.indices, starts), (rows.sum(), matrix.shape[1]))
 
 
+def _closed_block(matrix: sparse.csr_matrix, rows: np.ndarray) -> sparse.csr_matrix | None:
+    """The block of the `rows`, if they are consecutive and no link leaves them."""
+    first, size = int(rows.argmax()), int(rows.sum())
+    starts = matrix.indptr[first : first + size + 1]
+    if not rows[first : first + size].all() or starts[-1] == starts[0]:
+        return None
+    own = slice(starts[0], starts[-1])
+    columns = matrix.indices[own] - first
+    if columns.min() < 0 or columns.max() >= size:
+        return None
+    parts = matrix.data[own].astype(np.float32), columns, starts - starts[0]
+    return sparse.csr_matrix(parts, shape=(size, size))
+
+
 def among(matrix: sparse.csr_matrix, rows: np.ndarray) -> sparse.csr_matrix:
     """The links among the rows of a mask, in single precision."""
+    if (block := _closed_block(matrix, rows)) is not None:
+        return block
     place, size = np.where(rows, np.cumsum(rows) - 1, -1).astype(np.int32), int(rows.sum())
     weights, columns = np.empty(matrix.nnz, np.float32), np.empty(matrix.nnz, np.int32)
     ends, kept = [np.zeros(1, np.int32)], np.flatnonzero(rows)

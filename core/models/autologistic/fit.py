@@ -26,6 +26,7 @@ from ...inference.repeats import distinct_rows
 from ...networks.lagging import neighbour_lag
 from ...networks.row_links import among, times
 from ...progress import Progress, portion
+from ..diffusion.evidence import Evidence
 from ..diffusion.finding import Dependence, Finding, check
 from ..pathways import pathways
 from .blocks import period_blocks
@@ -85,12 +86,12 @@ class AutologisticFit:
             return self.reported(self.standardised.transformed(self.design.to_original()))
         return self.reported(self.logit.estimates)
 
-    def finding(self, progress: Progress) -> Finding:
+    def finding(self, progress: Progress, evidence: Evidence | None = None) -> Finding:
         """It rests on the corrected estimates, whichever the run reports."""
         dependence = Dependence.of(self.logit.corrected or self.estimates)
         networks = [self.sample.networks[at] for at in self.chosen]
         histories = self.sample.histories if self.options.time else None
-        return check(histories, networks, dependence, self.options, progress)
+        return check(histories, networks, dependence, self.options, progress, evidence)
 
     def draws(self, rng: np.random.Generator, count: int = DRAWS) -> np.ndarray:
         """The estimate and `count` draws, on the original scale and in the design's order."""
@@ -147,19 +148,6 @@ def _neighbour_columns(
     }
 
 
-def _among(matrix: sparse.csr_matrix, rows: np.ndarray) -> sparse.csr_matrix:
-    """`among`, without a search where the rows are one stretch that no link leaves."""
-    first, size = int(rows.argmax()), int(rows.sum())
-    starts = matrix.indptr[first : first + size + 1]
-    if rows[first : first + size].all() and starts[-1] > starts[0]:
-        own = slice(starts[0], starts[-1])
-        columns = matrix.indices[own] - first
-        if columns.min() >= 0 and columns.max() < size:
-            parts = matrix.data[own].astype(np.float32), columns, starts - starts[0]
-            return sparse.csr_matrix(parts, shape=(size, size))
-    return among(matrix, rows)
-
-
 def _design(
     sample: EventSample, links: Mapping[Term, sparse.csr_matrix], progress: Progress
 ) -> Design:
@@ -188,7 +176,7 @@ def fit_events(
     """
     links = {term: sample.links[at][term.lag] for term, at in sample.spatial_terms(chosen).items()}
     design, y = _design(sample, links, portion(progress, 0, 0)), sample.outcome[sample.modelled]
-    pairs = [_among(matrix, sample.modelled) for term, matrix in links.items() if term.lag == 0]
+    pairs = [among(matrix, sample.modelled) for term, matrix in links.items() if term.lag == 0]
     has_levels = options.fixed_effects != "none" or sample.field is not None
     simulates = bool(pairs) and options.method == "mcml" and not has_levels
     model = BinaryModel(

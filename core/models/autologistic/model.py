@@ -14,16 +14,35 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from ...data.missing import MissingCodes
 from ...networks.network import Network
+from ...parallel import alongside
 from ...progress import Progress, portion, silent
 from ...report.result import Result
-from .fit import fit_events
+from ..diffusion.evidence import gather_evidence
+from ..diffusion.finding import Finding
+from .fit import AutologisticFit, fit_events
 from .options import AutologisticOptions
-from .sample import read_event_sample
+from .sample import EventSample, read_event_sample
 from .summary import summarise
+
+_MANY_ROWS = 200_000
+
+
+def _fit_and_check(
+    sample: EventSample, options: AutologisticOptions, progress: Progress
+) -> tuple[AutologisticFit, Finding]:
+    """In a large panel, the tests for shared causes run beside the fit, which they do not need."""
+    fitting = partial(fit_events, sample, range(len(sample.networks)), options)
+    if options.check and options.time and len(sample.panel) >= _MANY_ROWS:
+        testing = partial(gather_evidence, sample.histories, sample.networks)
+        fit, evidence = alongside(fitting, testing, progress)
+        return fit, fit.finding(portion(progress, 1, 1), evidence)
+    fit = fitting(portion(progress, 0, 0.85))
+    return fit, fit.finding(portion(progress, 0.85, 1))
 
 
 def autologistic(
@@ -92,8 +111,7 @@ def autologistic(
     options = AutologisticOptions.of(locals())
     notes = list[str]()
     sample = read_event_sample(data, networks, options, notes, portion(progress, 0, 0.07))
-    fit = fit_events(sample, range(len(sample.networks)), options, portion(progress, 0.07, 0.85))
-    finding = fit.finding(portion(progress, 0.85, 1))
+    fit, finding = _fit_and_check(sample, options, portion(progress, 0.07, 1))
     progress(1, "Summarising")
     result = summarise(fit, finding, notes, portion(progress, 1, 1))
     return replace(result, pathways=fit.pathways(result.values)) if with_pathways else result

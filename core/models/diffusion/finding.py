@@ -4,27 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from typing import Callable, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import logsumexp
 
-from ...arrays import opens_group
 from ...inference.estimates import Estimates
-from ...networks.lagging import Statistic
 from ...networks.network import Network
-from ...networks.stretches import Stretch, in_stretches, lag_by_row
-from ...progress import Progress, in_turn, portion, staged
+from ...progress import Progress
 from ...report.answer import Answer, Change
 from ...report.result import normal_quantile
 from ...report.verdict import Conclusion
 from ...words import as_noun, p_in_words, short_name
 from ..options import Options
-from .history import History, Untestable
+from .evidence import Evidence, Histories, gather_evidence
 from .placebo import placebo_p
 from .rules import COMMON, DIFFUSION, LINK, NONE, SHARED, TOO_FEW, UNDECIDED, Ruling, decide
-from .shuffled import Shuffled, against_shuffled_maps
-from .steps import ThreeSteps, require_enough, residuals_apart
+from .shuffled import Shuffled
+from .steps import ThreeSteps
 from .trail import Trail
 
 _STRONGEST_FIRST = (DIFFUSION, UNDECIDED, SHARED)
@@ -168,33 +165,6 @@ class Finding:
         return float(later)
 
 
-def _tested(
-    histories: Sequence[History], stretches: Sequence[Stretch], progress: Progress
-) -> list[ThreeSteps]:
-    """The steps of each history that can be tested. Raises `Untestable` if none can."""
-    usable, reasons, tested = [], [], []
-    for history in histories:
-        try:
-            require_enough(history)
-            usable.append(history)
-        except Untestable as reason:
-            reasons.append(str(reason))
-    if not usable:
-        raise Untestable(reasons[0])
-    panel, state, back = usable[0].panel, usable[0].state, usable[0].back
-    statistic: Statistic = "sum" if usable[0].summed else "mean"
-    neighbours = lag_by_row(panel, stretches, state, statistic, back)
-    (ring,) = lag_by_row(panel, stretches, state, statistic, back, of_ring=True)
-    for history, share in in_turn(usable, progress):
-        try:
-            tested.append(ThreeSteps(history, stretches, neighbours, ring, share))
-        except Untestable as reason:
-            reasons.append(str(reason))
-    if not tested:
-        raise Untestable(reasons[-1])
-    return tested
-
-
 def _by_the_steps(finding: Finding, tested: Sequence[ThreeSteps], level: float) -> Finding:
     """The strongest of the networks' findings, and among equals that with the largest z.
 
@@ -260,43 +230,30 @@ def without_time(model: Dependence, level: float, ruling: Ruling, networks: int 
 
 
 def check(
-    histories: Callable[[], Sequence[History]] | None,
+    histories: Histories | None,
     networks: Sequence[Network],
     model: Dependence,
     options: Options,
     progress: Progress,
+    evidence: Evidence | None = None,
 ) -> Finding:
     """Whether the dependence that a `model` found is diffusion. One map has no `histories`.
 
-    Several are the halves of one model, onsets and exits, with one panel and its neighbours.
+    Their `evidence` may have been gathered already.
     """
     if histories is None:
         return without_time(model, options.level, ONE_MAP, len(networks))
     if not options.check or np.isnan(model.z):
         return replace(without_time(model, options.level, _NOT_RUN, len(networks)), timed=True)
-    progress = staged(progress, "Checking for shared causes")
-    finding = Finding(UNDECIDED, model=model, timed=True, networks=[one.name for one in networks])
-    model_is_clear = model.z > normal_quantile(options.level)
-    try:
-        halves = histories()
-        panel = halves[0].panel
-        each_row = np.concatenate([panel.period[one.rows] for one in halves])
-        periods = np.unique(each_row[opens_group(each_row)])
-        del each_row
-        if not len(periods):
-            raise Untestable("there are too few periods to test with, since none follows another")
-        stretches = list(in_stretches(panel, periods, networks, portion(progress, 0, 0.05)))
-        each = in_turn(halves, portion(progress, 0.05, 0.15))
-        residuals = [residuals_apart(history, share) for history, share in each]
-        shuffled = against_shuffled_maps(
-            halves, residuals, stretches, portion(progress, 0.15, 0.15)
-        )
-        del residuals
-        finding = replace(finding, shuffled=shuffled)
-        tested = _tested(halves, stretches, portion(progress, 0.15, 1))
-        finding = _by_the_steps(finding, tested, options.level)
-    except Untestable as why:
-        finding = replace(finding, reason=str(why), gist=TOO_FEW)
-        if finding.shuffled is None and not model_is_clear:
-            return Finding(UNDECIDED, str(why), timed=True)
+    evidence = evidence or gather_evidence(histories, networks, progress)
+    names, model_is_clear = [one.name for one in networks], model.z > normal_quantile(options.level)
+    finding = Finding(
+        UNDECIDED, model=model, timed=True, shuffled=evidence.shuffled, networks=names
+    )
+    if evidence.steps:
+        finding = _by_the_steps(finding, evidence.steps, options.level)
+    elif evidence.shuffled is None and not model_is_clear:
+        return Finding(UNDECIDED, evidence.untestable, timed=True)
+    else:
+        finding = replace(finding, reason=evidence.untestable, gist=TOO_FEW)
     return _unless_by_chance(finding, model_is_clear)
