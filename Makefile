@@ -98,6 +98,7 @@ bench: build/qgis/ready build/newest/ready plugin
 	$(NEWEST_ENV)/pip install -q numba pygeoda numpyro spreg exactextract rasterio pyfixest
 	$(NEWEST_ENV)/python benchmarks/run.py $(JOBS)
 	$(NEWEST_ENV)/python benchmarks/forecast_skill.py
+	$(NEWEST_ENV)/python benchmarks/forecast_views.py
 	scripts/in-qgis benchmarks/responsiveness.py
 	QT_QPA_PLATFORM=offscreen $(QGIS_ENV)/python benchmarks/cancel.py
 
@@ -105,6 +106,7 @@ coverage: build/newest/ready plugin
 	$(NEWEST_ENV)/python benchmarks/null_coverage.py
 	$(NEWEST_ENV)/python benchmarks/false_claims.py
 	$(NEWEST_ENV)/python benchmarks/interval_coverage.py
+	$(NEWEST_ENV)/python benchmarks/forecast_totals.py
 
 references: build/newest/ready
 	scripts/apt-install $(PEERS_R)
