@@ -10,7 +10,7 @@ S^-1, and log|H| = log|A| + log|S|.
 from __future__ import annotations
 
 from copy import copy
-from functools import cached_property, partial
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -45,15 +45,11 @@ class Derivatives(NamedTuple):
 
 
 class _SparseFactors:
-    """Of M = Laplacian / variance + a `diagonal`, with the uses of `BandFactors`."""
+    """Of M = Laplacian / variance + a `diagonal`. They give no inverse diagonal."""
 
     def __init__(self, prior: FrailtyPrior, variance: float, diagonal: np.ndarray) -> None:
         factors = factorise(prior.laplacian / variance + sparse.diags(diagonal))
         self.solve, self.pivots = factors.solve, factors.U.diagonal()
-        self._in_band = partial(BandFactors, prior.band, 1 / variance, diagonal)
-
-    def inverse_diagonal(self, progress: Progress) -> np.ndarray:
-        return self._in_band(portion(progress, 0, 0.5)).inverse_diagonal(portion(progress, 0.5, 1))
 
 
 class _UnitBlock:
@@ -66,25 +62,29 @@ class _UnitBlock:
     """
 
     def __init__(self, diagonal: np.ndarray, prior: FrailtyPrior, variance: float) -> None:
-        self._prior = prior
+        self._prior, self._variance = prior, variance
         self._factors: BandFactors | _SparseFactors | None = None
         if not prior.is_spatial:
             self._diagonal = diagonal + 1 / variance
             self.positive = bool((self._diagonal > 0).all())
             self.log_determinant = float(np.log(np.abs(self._diagonal)).sum())
             return
-        ridged = diagonal + _RIDGE / variance
+        self._diagonal = diagonal + _RIDGE / variance
         if prior.band.width <= _WIDEST_BAND:
-            self._factors = BandFactors(prior.band, 1 / variance, ridged)
+            self._factors = BandFactors(prior.band, 1 / variance, self._diagonal)
         else:
-            self._factors = _SparseFactors(prior, variance, ridged)
-        self._w = self._factors.solve(prior.share)
-        d = variance + prior.means @ self._w
-        self._w_over_d = self._w / d[prior.label]
+            self._factors = _SparseFactors(prior, variance, self._diagonal)
+        w, d = self._rank_one(self._factors)
+        self._w_over_d = w / d[prior.label]
         # Each term of rank one can turn one negative pivot.
         self.positive = bool((self._factors.pivots < 0).sum() == (d < 0).sum())
         self.log_determinant = float(np.log(np.abs(self._factors.pivots)).sum())
         self.log_determinant += float(np.log(np.abs(d) / variance).sum())
+
+    def _rank_one(self, factors: BandFactors | _SparseFactors) -> tuple[np.ndarray, np.ndarray]:
+        """w by unit, and d by component."""
+        w = factors.solve(self._prior.share)
+        return w, self._variance + self._prior.means @ w
 
     def solve(self, columns: np.ndarray) -> np.ndarray:
         if self._factors is None:
@@ -95,7 +95,14 @@ class _UnitBlock:
     def inverse_diagonal(self, progress: Progress) -> np.ndarray:
         if self._factors is None:
             return 1 / self._diagonal
-        return self._factors.inverse_diagonal(staged(progress, _STAGE)) - self._w_over_d * self._w
+        factors, progress = self._factors, staged(progress, _STAGE)
+        if isinstance(factors, _SparseFactors):
+            share, progress = portion(progress, 0, 0.5), portion(progress, 0.5, 1)
+            factors = BandFactors(self._prior.band, 1 / self._variance, self._diagonal, share)
+        # In a component without data both terms are huge. Their rounding cancels only if they come
+        # from the same factors.
+        w, d = self._rank_one(factors)
+        return factors.inverse_diagonal(progress) - w * w / d[self._prior.label]
 
 
 class _DenseBlock:

@@ -13,6 +13,7 @@ from spillover import core
 from spillover.core.inference import repeats
 from spillover.core.inference.frailty import system
 from spillover.core.inference.frailty.band import Band, BandFactors
+from spillover.core.inference.frailty.prior import FrailtyPrior
 from spillover.core.progress import silent
 
 
@@ -31,6 +32,20 @@ def test_band_factors_are_the_dense_ones(seed):
     np.testing.assert_allclose(factors.inverse_diagonal(silent), inverse.diagonal(), rtol=1e-6)
     assert np.log(np.abs(factors.pivots)).sum() == pytest.approx(np.linalg.slogdet(dense)[1])
     assert (factors.pivots < 0).sum() == (np.linalg.eigvalsh(dense) < 0).sum()
+
+
+@pytest.mark.parametrize("widest", [-1, 200], ids=["sparse", "band"])
+def test_a_part_of_the_map_without_data_keeps_its_prior_variances(monkeypatch, widest):
+    """As in the exit half, where no unit of some archipelago ever had the state."""
+    monkeypatch.setattr(system, "_WIDEST_BAND", widest)
+    prior, variance = FrailtyPrior(sparse.block_diag([queen(9, 8), queen(3, 4)], "csr")), 1.7
+    diagonal = np.append(np.linspace(0.1, 3, 72), np.zeros(12))
+    none = np.empty((84, 0))
+    derivatives = system.Derivatives(0, none[0], np.eye(0), np.zeros(84), diagonal, none)
+    joint = system.JointInformation(derivatives, prior, variance, np.empty(0, bool))
+    precision = (prior.laplacian + prior.means.T @ prior.means).toarray()
+    dense = np.linalg.inv(np.diag(diagonal) + precision / variance)
+    np.testing.assert_allclose(joint.conditional_variances(silent), dense.diagonal(), rtol=1e-5)
 
 
 def assert_same_tables(one, other):
