@@ -27,6 +27,7 @@ _MOST_SWEEPS_TO_MEET = 1000
 _RESPONSE_STEPS = 6
 TIER_RATIO = 4
 _LEAST_TIER, _SMOOTHING_STEPS = 500, 12
+_FORGETTING_SWEEPS, _ROWS_TO_FORGET = 3, 10_000
 
 
 def probability_of(minus_log_odds: np.ndarray) -> np.ndarray:
@@ -255,6 +256,8 @@ class Chains:
         """Make so many rounds of sweeps, and keep the means of y, p, y A_k y and p A_k y."""
         sizes = self.field.round * rounds
         self._is_single = len(sizes) == 1
+        if self._is_single and self._rounds == self._rounds_learnt > 0:
+            self._forget(rng)
         for sweep, size in enumerate(sizes):
             self.sweep(_logistic_noise(rng, (size, self.count)))
             if self._is_single:
@@ -274,6 +277,17 @@ class Chains:
         if not self._is_single:
             for total in self._means:
                 total /= rounds * self.field.visits
+
+    def _forget(self, rng: np.random.Generator) -> None:
+        """Move on from the states that h was just learnt from.
+
+        A step of one sweep takes p from its last state, not from the moment of each draw. Then
+        h (y - p) has mean 0 only if h is independent of the state before. The bias grows with the
+        rows, and the Monte Carlo error only with their root, so few rows need no such care.
+        """
+        if self.field.size >= _ROWS_TO_FORGET:
+            for _ in range(_FORGETTING_SWEEPS):
+                self.sweep(_logistic_noise(rng, (self.field.size, self.count)))
 
     def observe(self) -> Observation:
         """Of the last step. A pair with a neighbour outside the field counts in full."""

@@ -10,6 +10,7 @@ is repeated from its own maximum until the importance weights are healthy.
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -26,7 +27,8 @@ _PILOT_DRAWS = 400
 _PILOT_BURN_IN = 10
 _MOST_PILOTS = 40
 _MOST_FINAL_RUNS = 6
-_HEALTHY_WEIGHTS = 0.5
+_HEALTHY_WEIGHTS, _USELESS_WEIGHTS = 0.5, 0.1
+"""The importance weights' effective sample size, as a share of the draws."""
 _PATH_POINTS = 6
 _ROUGH_PILOT = 0.15
 """A Monte Carlo error, in standard errors."""
@@ -120,10 +122,22 @@ def _prepare(sampler: GibbsSampler, psi: np.ndarray, pilot: GibbsRun, allowed: f
         # Its chains were too short to show either the maximum or all the slow rows.
         sampler.focus(pilot, 2)
         pilot = sampler.run(psi, 1, sampler.fewest_draws(_PILOT_DRAWS), 0.3)
-        shift, _ = _maximise(pilot.draws)
-        psi, effort = psi + shift, effort / 2
+        psi, effort = psi + _pilot_shift(pilot.draws), effort / 2
     sampler.focus(pilot, effort)
     return psi
+
+
+def _pilot_shift(draws: np.ndarray) -> np.ndarray:
+    """The shift to a short run's maximum, or 0 if that lies where its draws say nothing.
+
+    A few draws from slow chains may all fall on one side of the data. That is no sign that the
+    model is degenerate.
+    """
+    with suppress(SpilloverError):
+        shift, weight_share = _maximise(draws)
+        if weight_share >= _USELESS_WEIGHTS:
+            return shift
+    return np.zeros(draws.shape[2])
 
 
 def _degenerate() -> SpilloverError:
@@ -148,7 +162,7 @@ def _maximise(draws: np.ndarray) -> tuple[np.ndarray, float]:
         step = _newton_step(means, information)
         if step is None:
             raise _degenerate()
-        if -step @ means.sum(axis=0) < 1e-12 or weight_share < _HEALTHY_WEIGHTS / 5:
+        if -step @ means.sum(axis=0) < 1e-12 or weight_share < _USELESS_WEIGHTS:
             return shift, weight_share
         before = logsumexp(draws @ shift, axis=1).sum()
         while logsumexp(draws @ (shift + step), axis=1).sum() > before + 1e-9:
@@ -265,6 +279,6 @@ def _settle(
             more = min(int(count * min(1.1 * shortfall, 4)), most) - count
             run = sampler.extend(run, more, (sampler.share + 3 * 0.8) / 4)
         # Where there are two stable states, a chain that tipped over says nothing of the maximum.
-        if meeting is not None or weight_share >= _HEALTHY_WEIGHTS / 5:
+        if meeting is not None or weight_share >= _USELESS_WEIGHTS:
             psi = psi + shift
     raise _degenerate()

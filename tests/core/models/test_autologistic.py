@@ -11,7 +11,7 @@ from scipy.special import expit, softmax
 from spillover.core import Cancelled, Network, SpilloverError, autologistic, build_network
 from spillover.core.inference.colouring import colour_rows
 from spillover.core.models.autologistic import fit as fitting
-from spillover.core.models.autologistic import gibbs, rare
+from spillover.core.models.autologistic import gibbs, mcml, rare
 from spillover.core.models.autologistic.blocks import BlockSums, period_blocks
 from spillover.core.models.autologistic.chains import GibbsSampler
 from spillover.core.models.autologistic.gibbs import MarkovField
@@ -260,6 +260,30 @@ def test_each_sampler_has_the_exact_means_and_covariances(kind, tiers, monkeypat
     found = (run.draws.mean(axis=1) + sampler.observed).sum(axis=0)
     assert (np.abs(found - mean) < 4 * error).all()
     np.testing.assert_allclose(sum(np.cov(one.T) for one in run.draws), covariance, rtol=0.1)
+
+
+def test_short_runs_on_many_rows_have_no_bias():
+    """Such are those behind the log-likelihood. The map is of pairs, whose law is known."""
+    rows, theta, rng = 40_000, np.array([-1.5, 1.5]), np.random.default_rng(0)
+    pairs = [sparse.kron(sparse.identity(rows // 2), [[0, 1], [1, 0]], "csr").astype(np.float32)]
+    linear, place = np.tile([1.0, 0], (rows, 1)), np.arange(rows)
+    field = MarkovField(linear, pairs, place % 2, period_blocks(place // 1000, 40))
+    maps = np.array([[0, 0], [0, 1], [1, 0], [1, 1.0]])
+    statistics = np.column_stack([maps.sum(axis=1), maps.prod(axis=1)])
+    chances = softmax(statistics @ theta)
+    y = rng.choice(maps, rows // 2, p=chances).ravel()
+    sampler = GibbsSampler(field, y, 0, lambda *_: None)
+    runs = [sampler.run(theta, 3, 16, 1).draws.mean(axis=1) + sampler.observed for _ in range(40)]
+    missed = np.sum(runs, axis=1) - rows // 2 * chances @ statistics
+    assert (np.abs(missed.mean(axis=0)) < 3.5 * missed.std(axis=0) / np.sqrt(40)).all()
+
+
+@pytest.mark.parametrize("distance", [3, 6, 40])
+def test_a_pilot_whose_draws_all_miss_the_data_moves_nothing(distance):
+    """Slow chains can give one, in a model that is not degenerate."""
+    draws = np.random.default_rng(0).normal(size=(4, 16, 3))
+    assert not mcml._pilot_shift(draws + np.array([0, 0, distance])).any()
+    assert mcml._pilot_shift(draws + np.array([0, 0, 0.4]))[2] < -0.1
 
 
 def test_only_concentrated_heat_makes_tiers():
