@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from ...progress import Progress, portion, staged
 from ...words import counted, listing
 from . import laws
 from .history import Past
+from .scores import FORECASTERS
 from .subject import Paths, Purpose, Subject
 
 Tried = dict[int, "pd.DataFrame | SpilloverError"]
@@ -71,13 +73,13 @@ def by_the_model(
             return subject.simulate(fit, wanted, portion(share, 0.5, 1)).law
 
         try:
-            forecasts = {
-                "model": law("backtest", portion(progress, 0, 0.9)),
-                "no_neighbours": law("no_neighbours", portion(progress, 0.9, 1)),
-            }
+            forecasts = {"model": law("backtest", portion(progress, 0, 0.9))}
             units = subject.units(start, [])
         except SpilloverError as error:
             return error
+        # The model's own score does not need this one. `gathered` says if it is missing.
+        with suppress(SpilloverError):
+            forecasts["no_neighbours"] = law("no_neighbours", portion(progress, 0.9, 1))
         return scored(past, start, units, {**forecasts, **past.rivals(start, steps, units)})
 
     threaded = len(subject.panel) < _ROWS_FOR_THREADS
@@ -97,8 +99,15 @@ def gathered(tried: Tried, count: int, step: str, notes: list[str]) -> pd.DataFr
             f"The data is long enough for a backtest from {counted(len(tried), 'origin')}, not "
             f"{count}."
         )
-    parts = [one for one in tried.values() if not isinstance(one, SpilloverError)]
+    parts = {label(s, step): one for s, one in tried.items() if not isinstance(one, SpilloverError)}
     if not parts:
         return pd.DataFrame()
-    rows = pd.concat(parts, join="inner", ignore_index=True)
+    for name, title in FORECASTERS.items():
+        lacking = [origin for origin, one in parts.items() if name not in one]
+        if 0 < len(lacking) < len(parts):
+            notes.append(
+                f"The backtest has no score for '{title}', which could not be fitted up to "
+                f"{listing(lacking, 6)}."
+            )
+    rows = pd.concat(parts.values(), join="inner", ignore_index=True)
     return rows.assign(event=(rows["observed"] > 0).astype(float))

@@ -58,8 +58,16 @@ def little_weight(subject: Subject, mix: Mix | None) -> list[Proviso]:
             advice = f"Frailties may help it. {advice}"
     elif np.isnan(ratio):
         brief = f"{has}: it has too short a record to earn more."
-        why = "it starts with little, and could not be scored from all of the latest origins"
+        why = "it starts with little, and could not be scored from any of the latest origins"
     else:
         brief = f"{has}: lately it has added little to history."
         why = "it starts with little, and more would hardly have bettered the latest forecasts"
     return [Proviso.of(brief, f"{has} in the blend: {why}.", advice)]
+
+
+def missed_origins(subject: Subject, mix: Mix | None) -> list[str]:
+    """A note on the origins that a blend's weights had to do without, or none."""
+    if mix is None or not mix.missed:
+        return []
+    origins = listing([subject.label(origin) for origin in mix.missed], 6)
+    return [f"The weights leave out the forecasts from {origins}: the model had none then."]

@@ -36,6 +36,8 @@ class Mix(NamedTuple):
     """The mean CRPS from the origins that set the weights; NaN if there is none."""
     failure: str
     """Why the model has no part, if it has none."""
+    missed: Sequence[int] = ()
+    """The origins that did not count towards the weights, since the model had no forecast."""
 
 
 def _mix(records: Sequence[_Record], failure: str) -> Mix:
@@ -64,33 +66,41 @@ class Blender:
         self.mix: Mix | None = None
         """At the latest origin."""
 
+    def _fit_until(self, period: int, progress: Progress) -> object:
+        """The model up to a period, or the error that says why there is none."""
+        subject = self._past.subject
+        try:
+            if period < subject.explained.period[0]:
+                raise SpilloverError("There are too few periods to fit it to.")
+            return subject.fit(period, "blend", progress)
+        except SpilloverError as error:
+            return SpilloverError(str(error))
+
     def _modelled(self, origin: int, steps: int, progress: Progress) -> laws.Law:
+        """From the latest regular refit or, if that failed, from a fit up to the origin itself."""
         subject = self._past.subject
         until = origin - origin % REFIT
         if self._fitted_until != until:
-            self._fitted_until = until
             # A large fit is let go before the next is made.
-            self._fit = None
-            try:
-                if until < subject.explained.period[0]:
-                    raise SpilloverError("There are too few periods to fit it to.")
-                self._fit = subject.fit(until, "blend", portion(progress, 0, 0.7))
-            except SpilloverError as error:
-                self._fit = SpilloverError(str(error))
-        if isinstance(self._fit, SpilloverError):
-            raise self._fit
+            self._fitted_until, self._fit = until, None
+            self._fit = self._fit_until(until, portion(progress, 0, 0.6))
+        fit = self._fit
+        if isinstance(fit, SpilloverError) and until < origin:
+            fit = self._fit_until(origin, portion(progress, 0.6, 0.7))
+        if isinstance(fit, SpilloverError):
+            raise fit
         rng = np.random.default_rng([subject.options.seed, origin % 2**32])
         paths = Paths(origin, steps, self._paths, "blend", rng)
-        return subject.simulate(self._fit, paths, portion(progress, 0.7, 1)).law
+        return subject.simulate(fit, paths, portion(progress, 0.7, 1)).law
 
     def _mix_at(self, origin: int, failure: str) -> Mix:
-        """From what had come true by then."""
+        """From what had come true by then. A model is weighed only on forecasts that it made."""
         starts = [start for start in self._records if origin - WINDOW <= start < origin]
-        known = [_Record(*(part[: origin - s] for part in self._records[s])) for s in starts]
-        mix = _mix(known, failure)
-        if failure or self._stood_in.intersection(starts):
-            return mix._replace(scores={**mix.scores, "model": np.nan})
-        return mix
+        missed = [] if failure else sorted(self._stood_in.intersection(starts))
+        scored = [start for start in starts if start not in missed]
+        known = [_Record(*(part[: origin - s] for part in self._records[s])) for s in scored]
+        mix = _mix(known, failure)._replace(missed=missed)
+        return mix._replace(scores={**mix.scores, "model": np.nan}) if failure else mix
 
     def _record(self, origin: int, steps: int, units: np.ndarray, parts: list[laws.Law]) -> None:
         observed = self._past.after(origin, steps, units).reshape(steps, -1)

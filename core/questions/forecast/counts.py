@@ -142,7 +142,7 @@ class EventCounts(Subject[CountSample, CountFit]):
     def _frailties(self, fit: CountFit, origin: int, progress: Progress) -> FrailtyPosterior | None:
         known = self._until(origin)
         field = self.fields.of(self.explained.take(known))
-        if not (fit.frailties and fit.frailties.sd[0] and field):
+        if not (fit.frailties and fit.frailties.vary and field):
             return None
         sample, past = self._only(known), np.array([self._past[term][known] for term in fit.past])
         in_index, added = (past[:0], past) if fit.options.additive else (np.log1p(past), past[:0])

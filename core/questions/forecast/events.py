@@ -146,7 +146,7 @@ class Events(Subject[EventSample, EventFit]):
         fitted = fit.logit.frailties if isinstance(fit, AutologisticFit) else None
         known = self._until(origin)
         field = self.fields.of(self.explained.take(known))
-        if not (fitted and fitted.sd[0] and field):
+        if not (fitted and fitted.vary and field):
             return None
         # The fitted levels' own column is left empty, since they are to be found anew.
         columns = {**self.sample.covariates, **self._of_outcomes}

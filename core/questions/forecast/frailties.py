@@ -1,14 +1,18 @@
 """The units' frailties as they were known at an origin, and draws of them for simulated paths.
 
-Given the coefficients b and the variance, the frailties u are taken to be normal (Laplace):
+Given the coefficients b and the variance, the frailties u are taken to be normal:
 
     u | b ~ N(m - A^-1 B (b - b^), A^-1),    A = diag(d) + Q / variance
 
 d is each unit's information, B that between units and coefficients, and Q the prior's precision.
 
-The mean m is not the mode. A unit without events has a posterior with a long left tail, and a
-normal law around its mode would give it too many. With s² = diag(A^-1), E exp(u) = exp(m + s² / 2),
-so m is the mode of the likelihood at m + s² / 2. For Poisson counts that is the variational mean.
+The mean m is not the mode, since the posterior is skewed: to the left for a unit without events,
+and to the right for one that always has one. As in a variational normal approximation, the
+log-likelihood l is averaged over the law itself. With s² = diag(A^-1) and z ~ N(0, 1),
+
+    m maximises E l(m + s z) - m'Qm / (2 variance),    d = E information(m + s z)
+
+The two are worked out in turn, beginning at the mode.
 """
 
 from __future__ import annotations
@@ -26,11 +30,14 @@ from ...inference.frailty.mode import PenalisedLikelihood, find_mode
 from ...inference.frailty.prior import FrailtyField, field_of
 from ...inference.frailty.system import Derivatives, JointInformation
 from ...networks.network import Network
-from ...progress import Progress, portion
+from ...progress import Progress, in_turn, portion
 
 Likelihood = Callable[[np.ndarray, np.ndarray], Derivatives]
 """Of the coefficients as a fit reports them, and of the units' levels."""
 _NONE = np.empty(0)
+_NODES, _WEIGHTS = np.sqrt(3) * np.array([-1, 0, 1]), np.array([1, 4, 1]) / 6
+"""Gauss and Hermite's rule of three points, for an expectation over z ~ N(0, 1)."""
+_ROUNDS = 2
 
 
 class KnownFields:
@@ -62,6 +69,21 @@ def _in_levels(derivatives: Derivatives) -> Derivatives:
     )
 
 
+def _averaged(
+    likelihood: Likelihood, coefficients: np.ndarray, levels: np.ndarray, sd: np.ndarray
+) -> Derivatives:
+    """E l(levels + sd z), and the same of its derivatives."""
+    if not sd.any():
+        return likelihood(coefficients, levels)
+    at_nodes = [likelihood(coefficients, levels + sd * node) for node in _NODES]
+    fields = ("value", "unit_score", "unit_information", "cross_information")
+    means = {
+        name: sum(weight * getattr(one, name) for weight, one in zip(_WEIGHTS, at_nodes))
+        for name in fields
+    }
+    return at_nodes[0]._replace(**means)
+
+
 class FrailtyPosterior:
     """The coefficients and the variance are those of a fit, which may be of fewer rows than the
     `likelihood`. `expected` is that likelihood with Fisher's information."""
@@ -79,24 +101,26 @@ class FrailtyPosterior:
         # The reported intercept has taken up the levels' mean.
         centre = fitted.mode.levels.mean()
 
-        def mode(start: np.ndarray, added: np.ndarray | float, share: Progress) -> np.ndarray:
+        def maximum(start: np.ndarray, sd: np.ndarray, share: Progress) -> np.ndarray:
             def held(_: np.ndarray, levels: np.ndarray) -> Derivatives:
-                return _in_levels(likelihood(coefficients, levels - centre + added))
+                return _in_levels(_averaged(likelihood, coefficients, levels - centre, sd))
 
             problem = PenalisedLikelihood(held, _NONE, field.prior)
             return find_mode(problem, (_NONE, start), self._variance, share, 1e-6).levels
 
         before = pd.Series(fitted.mode.levels, fitted.field.ids).reindex(field.ids)
-        levels = mode(before.fillna(centre).to_numpy(), 0, portion(progress, 0, 0.3))
-        at_mode = expected(coefficients, levels - centre)
-        self._unit_information = at_mode.unit_information
-        self._information = JointInformation(
-            _in_levels(at_mode), field.prior, self._variance, np.empty(0, bool)
-        )
-        self._projection = self._solve(at_mode.cross_information.T)
+        sd = np.zeros(len(before))
+        levels = maximum(before.fillna(centre).to_numpy(), sd, portion(progress, 0, 0.2))
+        for _, share in in_turn(range(_ROUNDS), portion(progress, 0.2, 1)):
+            fisher = _averaged(expected, coefficients, levels - centre, sd)
+            self._information = JointInformation(
+                _in_levels(fisher), field.prior, self._variance, np.empty(0, bool)
+            )
+            sd = np.sqrt(self._information.conditional_variances(portion(share, 0, 0.5)))
+            levels = maximum(levels, sd, portion(share, 0.5, 1))
+        self.mean, self._unit_information = levels - centre, fisher.unit_information
+        self._projection = self._solve(fisher.cross_information.T)
         """A^-1 B."""
-        half = self._information.conditional_variances(portion(progress, 0.3, 0.7)) / 2
-        self.mean = mode(levels - half, half, portion(progress, 0.7, 1)) - centre
 
     def _solve(self, rows: np.ndarray) -> np.ndarray:
         """A^-1 times each row, as columns."""

@@ -115,7 +115,9 @@ class HistoryForecaster:
             size = max(int(usable.sum()), 1)
             share = _EVEN / size + _TELLING * activity / (activity[usable].sum() + 1e-300)
             share = np.minimum(share, 1) if size > _EVEN + _TELLING else np.ones(len(x))
-            drawn = rng.random(len(x)) < share
+            # Units that come later use up no random numbers.
+            drawn = np.zeros(len(x), bool)
+            drawn[usable] = rng.random(np.count_nonzero(usable)) < share[usable]
             soon = (past.y[time + 1 :][:horizon] > 0).any(axis=0)
             unit = np.flatnonzero(usable & (drawn | soon))
             cell = time * len(x) + unit

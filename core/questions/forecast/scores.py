@@ -64,7 +64,7 @@ def _skill(rows: pd.DataFrame, name: str, rival: str, level: float) -> dict[str,
     """The share of the rival's score that is saved, 1 - sum(loss) / sum(rival's), and its interval.
 
     Errors go together within a unit and within a period, so the variance is the sum of the two
-    clustered ones.
+    clustered ones. Rows without any event give no interval: the lower forecast always wins there.
     """
     loss, rival_loss = _losses(rows, name), _losses(rows, rival)
     if not rival_loss.any():
@@ -75,7 +75,8 @@ def _skill(rows: pd.DataFrame, name: str, rival: str, level: float) -> dict[str,
     sums = [np.bincount(pd.factorize(key)[0], influence) for key in clusterings]
     variance = sum(one @ one * len(one) / max(len(one) - 1, 1) for one in sums)
     fewest = min(map(len, sums))
-    half = critical_value(level, fewest - 1) * np.sqrt(variance) if fewest > 2 else np.nan
+    telling = fewest > 2 and rows["event"].any()
+    half = critical_value(level, fewest - 1) * np.sqrt(variance) if telling else np.nan
     return {"skill": 1 - ratio, "lower": 1 - ratio - half, "upper": min(1 - ratio + half, 1)}
 
 
@@ -105,7 +106,7 @@ def _in_words(skill: float, lower: float, upper: float, level: float) -> str:
         return "impossible to judge against"
     size = f"{abs(skill):.1%} {'better' if skill >= 0 else 'worse'}"
     if np.isnan(lower):
-        return f"{size}, on too few periods to be sure, than"
+        return f"{size}, on too few periods or events to be sure, than"
     ends = f"{level * 100:g}% interval"
     if lower > 0 or upper < 0:
         low, high = sorted((abs(lower), abs(upper)))

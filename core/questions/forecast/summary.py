@@ -17,7 +17,7 @@ from ...report.result import Plot, Result
 from ...words import counted, figure, listing, percent
 from ..answering import in_full
 from . import laws, totals
-from .basis import basis_in_full, little_weight
+from .basis import basis_in_full, little_weight, missed_origins
 from .blend import REFIT, WINDOW, Mix
 from .history import FORGETTING, HALF_LIVES, RIVALS_HALF_LIFE
 from .outlook import Outlook
@@ -171,6 +171,7 @@ def summarise(
         _totals(subject, ahead, size),
         _most_at_risk(subject, tables["risks"], _after(subject, horizon)),
     ]
+    of_blend = [*little_weight(subject, outlook.mix), *missed_origins(subject, outlook.mix)]
     result = Result(
         algorithm="forecast",
         title=f"Forecast of {subject.name} from {_after(subject, 0)}",
@@ -185,7 +186,7 @@ def summarise(
         names=subject.panel.names,
         values=values,
         step=panel.step or "year",
-        warnings=list(dict.fromkeys([*subject.notes, *little_weight(subject, outlook.mix)])),
+        warnings=list(dict.fromkeys([*subject.notes, *of_blend])),
         plots=[Plot("lines", title, "periods", "period", columns, y_label=axis, band=band)],
         labels={
             **_labels(subject, horizon),

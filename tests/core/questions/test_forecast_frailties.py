@@ -1,5 +1,6 @@
 """Forecasts with frailties: what they may know, and whether they draw the right ones."""
 
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -8,13 +9,14 @@ import pytest
 from durations import queen
 from known_worlds import LINKED, MEAN, NETWORK, SIZE, draw_counts
 from references import refused
-from scipy import sparse
-from scipy.special import expit
+from scipy import sparse, stats
+from scipy.special import expit, softmax
 
 from spillover import core
-from spillover.core.inference.families import POISSON
+from spillover.core.inference.families import LOGIT, POISSON
 from spillover.core.inference.frailty.prior import FrailtyField, FrailtyPrior, independent
 from spillover.core.inference.frailty.rows import LevelRows, glm_likelihood
+from spillover.core.models.count.likelihood import CountLikelihood
 from spillover.core.progress import silent
 from spillover.core.questions.forecast.frailties import FrailtyPosterior
 
@@ -81,6 +83,45 @@ def test_a_units_expected_rate_is_that_of_its_exact_posterior():
     density = np.exp(y * u - np.exp(u) - u**2 / 4.5)
     exact = (np.exp(u) * density).sum(axis=0) / density.sum(axis=0)
     np.testing.assert_allclose(np.exp(drawn).mean(axis=1), exact, rtol=0.05)
+
+
+def drawn_and_exact(y, likelihood, expected, b, log_probability):
+    """Draws of independent frailties of variance 4; a grid, and the exact posterior on it."""
+    ids = np.arange(y.shape[1])
+    field = FrailtyField(independent(len(ids)), ids, ids)
+    fit = SimpleNamespace(mode=SimpleNamespace(variance=4, levels=0.0 * ids), field=field)
+    posterior = FrailtyPosterior(fit, b, field, likelihood, expected, silent)
+    u = np.linspace(-12, 12, 4001)[:, None]
+    exact = softmax(sum(log_probability(row, u) for row in y) - u**2 / 8, axis=0)
+    return posterior.draws(np.tile(b, (20_000, 1)), np.random.default_rng(0)).T, u, exact
+
+
+def test_a_units_probability_is_that_of_its_exact_posterior_however_many_its_events():
+    y = 1.0 * (np.arange(12)[:, None] < [0, 1, 6, 11, 12])
+    rows = LevelRows.of(np.ones((y.size, 1)), np.tile(np.arange(5), 12), None)
+    likelihood = glm_likelihood(LOGIT, rows, y.ravel())
+    drawn, u, exact = drawn_and_exact(
+        y, likelihood, likelihood, np.zeros(1), lambda y, u: stats.bernoulli.logpmf(y, expit(u))
+    )
+    np.testing.assert_allclose(expit(drawn).mean(axis=0), expit(u[:, 0]) @ exact, atol=0.005)
+
+
+@pytest.mark.parametrize("added", [0, 0.3])
+def test_an_overdispersed_units_mean_is_that_of_its_exact_posterior(added):
+    means = np.array([0.001, 0.2, 1, 5, 30])
+    y = 1.0 * np.random.default_rng(0).negative_binomial(0.5, 0.5 / (0.5 + means), (12, 5))
+    rows = LevelRows.of(np.ones((y.size, 1)), np.tile(np.arange(5), 12), None, 2)
+    likelihood = CountLikelihood(rows, y.ravel(), None, np.ones((1, y.size)), True)
+
+    def mean(u):
+        return np.exp(u - 1) + added
+
+    def log_probability(y, u):
+        return stats.nbinom.logpmf(y, 0.5, 0.5 / (0.5 + mean(u)))
+
+    expected, b = partial(likelihood, expected=True), np.array([-1, added, 2])
+    drawn, u, exact = drawn_and_exact(y, likelihood, expected, b, log_probability)
+    np.testing.assert_allclose(mean(drawn).mean(axis=0), mean(u[:, 0]) @ exact, rtol=0.05)
 
 
 def test_draws_of_a_car_field_have_the_covariance_of_dense_algebra():

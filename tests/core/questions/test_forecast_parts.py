@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from answers import check_answer
+from durations import queen
 from known_worlds import NETWORK, SIZE, draw_counts
 from maps import read_gpkg
 from scipy import stats
@@ -154,6 +155,45 @@ def test_a_forecast_says_what_it_rests_on(options, basis, line):
         excess = weights["recent_score"]["The model"] / weights["recent_score"]["History"] - 1
         assert result.provisos[0].endswith(f"{excess:.0%} {line}")
         assert "Frailties may help" in " ".join(result.warnings)
+
+
+def predicted_perfectly_until(last):
+    """Events whose covariate is the outcome itself up to a period, so that no logit fits then."""
+    table = UNEVEN.query("t < 22").assign(y=lambda rows: 1 * (rows["y"] > 0))
+    return table.assign(x=table["y"].where(table["t"] <= last, 1 * (table["x"] > 0)))
+
+
+def test_a_blend_keeps_a_model_that_failed_only_at_earlier_origins():
+    """The regular refit is of period 18, and the origin is 21."""
+    options = {"x": "x", "forecaster": "blend", "horizon": 1, "backtest": 4, "paths": 400}
+    result = core.forecast(predicted_perfectly_until(18), NETWORK, **KEYS, **options)
+    notes = " ".join(result.warnings)
+    assert "no part" not in notes and "The weights leave out the forecasts from 9, 10" in notes
+    assert "no score for 'The model', which could not be fitted up to 17 and 18" in notes
+    # The weights rest on the two origins from which the model did forecast.
+    own = result.tables["backtest_origins"]["history"][2:].mean()
+    scores = result.tables["weights"].set_index("forecaster")["recent_score"]
+    assert scores["History"] == pytest.approx(own) and scores.notna().all()
+
+
+def test_a_unit_that_enters_later_does_not_move_the_sample_of_a_large_map():
+    t, unit = np.indices((10, 900)).reshape(2, -1)
+    y = 1 * (np.random.default_rng(0).random(len(t)) < 0.05)
+    table = pd.DataFrame({"id": unit, "t": t, "y": y})
+    network = core.Network.from_sparse(queen(30, 30), range(900))
+    options = {"forecaster": "history", "horizon": 1, "backtest": 2}
+    never, late = (
+        core.forecast(table.query(rows), network, **KEYS, **options).tables["backtest_origins"]
+        for rows in ("id != 7", "id != 7 or t > 8")
+    )
+    assert late["history"][0] == pytest.approx(never["history"][0], rel=1e-9)
+
+
+def test_a_backtest_without_any_event_claims_no_skill():
+    table = UNEVEN.assign(y=1 * (UNEVEN["id"] == 3) * (UNEVEN["t"] == 10))
+    result = core.forecast(table, NETWORK, **KEYS, forecaster="history", horizon=2, backtest=4)
+    assert result.statistics["backtest_events"] == 0
+    assert "past tests cannot tell" in result.answer
 
 
 @pytest.mark.long

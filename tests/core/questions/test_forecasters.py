@@ -80,7 +80,7 @@ def test_the_rivals_and_the_kinds_by_hand():
     skill, quiet = result.tables["skill"].set_index("kind"), past[-6:].sum().to_numpy() == 0
     assert skill["skill"]["All"] == pytest.approx(1 - found["History"] / min(scores.values()))
     assert skill["events"]["New outbreaks"] == later[:, quiet].sum()
-    assert "quiet periods" in result.verdict and "too few periods to be sure" in result.verdict
+    assert "quiet periods" in result.verdict and "too few periods or events" in result.verdict
 
 
 @pytest.mark.parametrize(("mean", "seen"), [(0.2, 0), (3, 7), (40, 2), (900, 1500)])
