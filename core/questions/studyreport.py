@@ -82,7 +82,7 @@ def _summary(title: str, runs: Sequence[tuple[str, Result]], page: str) -> Study
     unrecorded = [heading for heading, run in runs if not run.provenance.sources]
     notes = [
         f"The page has no sources, network or map for {listing(unrecorded)}. Only a run in QGIS "
-        "records them, from release 1.2 on."
+        "records them, from release 1.2 on. Run those again to get them."
     ]
     return StudyReport(
         algorithm="studyreport",

@@ -187,6 +187,18 @@ def count_breaks(values: np.ndarray, most: int) -> list[float]:
     return [float(f"{end:.1g}") for end in ladder[np.unique(nearest)]]
 
 
+def _filled_up(
+    breaks: list[float], spare: Sequence[float], values: np.ndarray, fewest: int
+) -> list[float]:
+    """The breaks, with `spare` ones that divide the values, until there are the `fewest`.
+
+    Quantiles coincide where most values are at the ends, and would leave the rest in one class.
+    """
+    low, high = values.min(initial=np.inf), values.max(initial=-np.inf)
+    dividing = [end for end in spare if low < end <= high and end not in breaks]
+    return sorted([*breaks, *dividing[: max(fewest - len(breaks), 0)]])
+
+
 def probability_scale(values: np.ndarray, classes: int = MOST_CLASSES - 1) -> Scale:
     """Round percentages near the data's own quantiles, finer towards 0 and 1."""
     known = values[~np.isnan(values)]
@@ -198,6 +210,7 @@ def probability_scale(values: np.ndarray, classes: int = MOST_CLASSES - 1) -> Sc
     extra = [end for end in (0.05, 0.25, 0.5) if ladder[nearest[-2]] < end <= known.max()]
     breaks = sorted({*ladder[nearest].tolist(), *extra})
     breaks = [end for end in breaks if end > known.min()] or breaks[-1:]
+    breaks = _filled_up(breaks, (0.25, 0.05, 0.5), known, 4)
     while len(breaks) >= classes:
         # Join the two classes that are narrowest together, on a scale that widens low risks.
         ends = np.array([0, *breaks, 1]) ** 0.25
@@ -225,4 +238,5 @@ def _sizes(changes: np.ndarray, classes: int) -> list[float]:
         return []
     shares = np.linspace(0, 0.9, classes)[1:].tolist()
     cuts = quantile_breaks(changes, shares, 1, _LEAST_CHANGE) if len(changes) else []
-    return sorted({_LEAST_CHANGE, *cuts})
+    reached = [cut for cut in cuts if cut <= changes.max()]
+    return _filled_up(sorted({_LEAST_CHANGE, *reached}), (50, 10, 25, 2), changes, min(classes, 4))

@@ -67,3 +67,12 @@ def test_no_values_make_a_legend_too_long(share_below_zero, spread):
     ):
         assert len(set(scale.colours)) == len(scale.labels) == len(scale.breaks) + 1 <= most
         assert list(scale.breaks) == sorted(set(scale.breaks))
+
+
+def test_values_heaped_at_both_ends_keep_classes_for_those_between():
+    risks = np.repeat([0.002, 0.03, 0.3, 0.8, 0.9999], [55, 2, 2, 2, 39])
+    breaks = scales.probability_scale(risks).breaks
+    assert len(set(np.searchsorted(breaks, [0.002, 0.3, 0.9999], "right"))) == 3
+    points = np.repeat([0, 2.7, 25, 97], [50, 2, 2, 46])
+    breaks = scales.points_scale(points).breaks
+    assert len(set(np.searchsorted(breaks, [0, 2.7, 25, 97], "right"))) == 4 and breaks[-1] < 97
