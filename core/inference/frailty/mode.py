@@ -27,6 +27,10 @@ _BESIDE = 1.0
 """A step that gains less leaves the information much as it was."""
 
 
+class Unsettled(SpilloverError):
+    """A search for a mode ran out of steps, or stalled short of it."""
+
+
 class UnitInformation(NamedTuple):
     """The expected information about each unit's level, and its derivatives."""
 
@@ -280,7 +284,7 @@ def find_mode(
         (point, derivatives), before = higher, (mode, step)
     # A search that stalls within 0.001 of the maximum is within 0.05 standard errors of it.
     if not step.gain < max(1e-3, negligible):
-        raise SpilloverError(
+        raise Unsettled(
             "The search for the maximum of the likelihood did not settle. Look for mistyped or "
             "extreme covariates, or use fewer of them.",
             "x",

@@ -11,7 +11,7 @@ from ...data.term import INTERCEPT
 from ...errors import SpilloverError
 from ...inference.design import Design
 from ...inference.frailty.laplace import AS_HHH4, AS_MGCV, Frailties, fit_frailties
-from ...inference.frailty.mode import Mode, PenalisedLikelihood, find_mode
+from ...inference.frailty.mode import Mode, PenalisedLikelihood, Unsettled, find_mode
 from ...inference.frailty.prior import FrailtyField, independent
 from ...inference.frailty.rows import FIXED_VARIANCE
 from ...inference.frailty.system import JointInformation
@@ -148,7 +148,18 @@ def integrated_maximum(
     _require_maximum(likelihood.without_units(), design, mode, options)
     problem = problem_of(likelihood)._replace(unit_information=likelihood.merged.unit_information)
     share = portion(progress, 0.1, 1)
-    frailties = fit_frailties(problem, field, mode.coefficients, AS_MGCV, options.level, share)
+    try:
+        frailties = fit_frailties(problem, field, mode.coefficients, AS_MGCV, options.level, share)
+    except Unsettled:
+        if not options.additive:
+            raise
+        # The pooled fit has a maximum, so the covariates are not to blame.
+        raise SpilloverError(
+            "The additive form cannot tell the frailties from the effect of earlier events here, "
+            "as happens with few periods or sparse events. Use the log-linear form, more periods, "
+            "or no frailties.",
+            "frailty",
+        ) from None
     _require_maximum(likelihood, design, frailties.mode, options)
     return CountMaximum(frailties.mode, *frailties.with_intercept(), frailties)
 

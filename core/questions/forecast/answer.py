@@ -20,6 +20,10 @@ _RIVALS = {
     "base_rate": "the overall average",
     "persistence": "repeating the latest figures",
 }
+_MUCH_WORSE = 0.1
+"""A loss of skill that a reader must hear of, even if it could be chance."""
+_LONGEST_CODE = 6
+"""Digits. A longer number, as a grid's cell has, tells a reader nothing."""
 
 
 def track_record_in_words(record: Mapping[str, Interval]) -> str:
@@ -37,16 +41,21 @@ def track_record_in_words(record: Mapping[str, Interval]) -> str:
         return f"In past tests it did worse than {average}."
     if np.isnan(skill.lower):
         return f"Past tests cannot tell whether it beats {average}."
+    if skill.estimate < -_MUCH_WORSE:
+        return f"In past tests it made {-skill.estimate:.0%} more error than {average}."
     return f"In past tests it did not clearly beat {average}."
 
 
 def _leaders(result: Result, most: int) -> list[str]:
     """Up to `most` places with the highest forecasts for the first period, but for any that tie
-    with a place that is left out."""
+    with a place that is left out. None, if they have only long numbers for names."""
     first = result.values[: result.statistics["units"]]
     column = "expected" if "expected" in first else "probability"
     top = first.nlargest(most + 1, column)
-    return spoken(top["id"][top[column] > top[column].min()], result.names)
+    ids = top["id"][top[column] > top[column].min()]
+    if any(id not in result.names and id.isdigit() and len(id) > _LONGEST_CODE for id in ids):
+        return []
+    return spoken(ids, result.names)
 
 
 def answer(subject: Subject, result: Result, basis: str, record: Mapping[str, Interval]) -> Answer:
@@ -55,6 +64,8 @@ def answer(subject: Subject, result: Result, basis: str, record: Mapping[str, In
     outcome = outcome_name(subject.sample.study.outcome.name, event_value)
     ahead = result.tables["periods"].iloc[-result.parameters["horizon"]]
     when = named_period(subject.origin + 1, subject.panel.step or "year")
+    if subject.panel.step == "week":
+        when = f"the week of {when}"
     ends = f" ({ahead['lower']:,.0f} to {ahead['upper']:,.0f})" if ahead["upper"] >= 0 else ""
     about = f"about {brief_figure(ahead['expected'])}{ends}"
     if subject.counts:

@@ -25,6 +25,11 @@ from .scores import FORECASTERS
 from .subject import Subject
 
 _SHARES = ("risks:next", "risks:by_then", "weights:weight", "values:probability", "values:by_then")
+_TITLES = {
+    "model": "Model's forecast",
+    "history": "History's forecast",
+    "blend": "Blended forecast",
+}
 
 
 def _values(subject: Subject, panel: Panel, outlook: Outlook) -> pd.DataFrame:
@@ -174,7 +179,7 @@ def summarise(
     of_blend = [*little_weight(subject, outlook.mix), *missed_origins(subject, outlook.mix)]
     result = Result(
         algorithm="forecast",
-        title=f"Forecast of {subject.name} from {_after(subject, 0)}",
+        title=f"{_TITLES[parameters['forecaster']]} of {subject.name} from {_after(subject, 0)}",
         verdict=" ".join(said),
         n=len(subject.explained),
         parameters=parameters,

@@ -118,6 +118,7 @@ def test_a_forecast_says_how_many_and_where_by_name(name):
             "it beat a simple average of the recent past, with 20% less",
         ),
         ({"decayed": (0.2, -0.1, 0.5)}, "it did not clearly beat"),
+        ({"decayed": (-1.26, -2.9, 0.4)}, "it made 126% more error than a simple average"),
         ({"decayed": (-0.2, -0.3, -0.1)}, "it did worse than"),
         ({"decayed": (0.2, np.nan, np.nan)}, "cannot tell whether it beats"),
         ({"decayed": (0.2, 0.1, 0.3), "base_rate": (0.1, -0.1, 0.3)}, "not clearly the overall"),

@@ -205,3 +205,18 @@ def test_what_cannot_have_frailties_is_refused_by_name():
     with refused("frailty"):
         run("count", frailty="gamma")
     assert run("autologistic", frailty="iid", method="mcml", forecaster="blend").reliable
+
+
+def test_sparse_counts_that_the_additive_form_cannot_fit_are_sent_to_the_loglinear():
+    refusals = 0
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        table = draw_counts(rng, levels=2.5 * rng.standard_normal(SIZE), periods=5, usual=-4)
+        options = {"id": "id", "time": "t", "y": "y", "frailty": "iid", "check": False}
+        try:
+            core.count_model(table, NETWORK, **options)
+        except core.SpilloverError as error:
+            assert error.parameter == "frailty" and "Use the log-linear form" in str(error)
+            assert len(core.count_model(table, NETWORK, **options, form="loglinear").estimates)
+            refusals += 1
+    assert refusals

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from answers import check_answer
 from durations import queen
-from known_worlds import NETWORK, SIZE, draw_counts
+from known_worlds import LINKED, NETWORK, SIZE, draw_counts
 from maps import read_gpkg
-from scipy import stats
+from scipy import sparse, stats
 
 from spillover import core
 from spillover.core.models.count.paths import _draw_rare_counts
@@ -155,6 +155,15 @@ def test_a_forecast_says_what_it_rests_on(options, basis, line):
         excess = weights["recent_score"]["The model"] / weights["recent_score"]["History"] - 1
         assert result.provisos[0].endswith(f"{excess:.0%} {line}")
         assert "Frailties may help" in " ".join(result.warnings)
+
+
+def test_an_answer_names_a_week_as_one_and_no_place_by_a_long_number():
+    weeks = (pd.Timestamp("2001-01-01") + pd.to_timedelta(7 * UNEVEN["t"], "D")).astype(str)
+    table, ids = UNEVEN.assign(id=UNEVEN["id"] + 10**9, t=weeks), 10**9 + np.arange(SIZE)
+    network = core.Network.from_sparse(sparse.csr_matrix(LINKED), ids)
+    result = core.forecast(table, network, **KEYS, model="count", forecaster="history", backtest=0)
+    assert result.gist.startswith("In the week of 2001-") and "unit" not in result.gist
+    assert result.title.startswith("History's forecast of y")
 
 
 def predicted_perfectly_until(last):
