@@ -89,6 +89,7 @@ class FrailtySummary:
         if table is None:
             table = pd.concat(self._tables, names=["half"]).reset_index(level=0)
         return result.extended(
+            title="with frailties",
             tables={"frailties": table.reset_index(drop=True)},
             labels={"table:frailties": "Each unit's frailty, as a distance from the average unit"},
             method=f"{_PRIORS[result.parameters['frailty']]} {estimation} {_INTEGRAL}",

@@ -5,10 +5,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from ...algorithms.questions.choosenetwork import ChooseNetwork
 from ...algorithms.questions.comparemodels import CompareModels
 from ...core.errors import SpilloverError
 from ...core.report.result import Result
-from ...core.report.storage import read_result
+from ...core.report.storage import algorithm_of, read_result
 from ..dialogs.page import Page
 from ..dialogs.ticks import FitsControl
 from ..project.history import Entry, History
@@ -47,7 +48,11 @@ class CompareModelsPage(Page):
         if isinstance(control, FitsControl):
             control.entries = lambda: _told_apart(FitsControl.entries())
             control.refresh()
-            control.set_value(control.value() or list(control.offered())[-_MOST_TICKED:])
+            # An average over networks is offered, but would pass for one more fit if ticked.
+            fits = [
+                one for one in control.offered() if algorithm_of(Path(one)) != ChooseNetwork.NAME
+            ]
+            control.set_value(control.value() or fits[-_MOST_TICKED:])
         super().choose_layers()
 
     def parameters(self, folder: Path | None = None) -> dict[str, Any]:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, ndtr
 
+from ...arrays import opens_group
 from ...citations import GEYER_THOMPSON, WEIDMANN_WARD
 from ...data.term import INTERCEPT, Term
 from ...inference.changes import MEAN_CHANGE
@@ -27,6 +28,7 @@ from ..typed import whole_effects
 from .effects import effect_sizes, remedies
 from .fit import AutologisticFit
 from .mcml import McmlFit
+from .sample import EventSample
 
 _DETAILS = (
     "log_likelihood_error",
@@ -142,6 +144,20 @@ def _with_odds_ratios(result: Result, fit: AutologisticFit) -> Result:
     return with_ratios(result, increases, "odds", title, z=z, p=2 * ndtr(-abs(z)))
 
 
+def _by_period(sample: EventSample, values: pd.DataFrame) -> pd.DataFrame:
+    """The modelled units, and how many had an event and were expected to."""
+    rows = np.flatnonzero(sample.modelled)
+    starts = np.flatnonzero(opens_group(sample.explained.period))
+    return pd.DataFrame(
+        {
+            "period": values["period"].iloc[rows[starts]].to_numpy(),
+            "units": np.diff(starts, append=len(rows)),
+            "observed": np.add.reduceat(sample.outcome[rows], starts).astype(np.int64),
+            "expected": np.add.reduceat(values["probability"].to_numpy()[rows], starts),
+        }
+    )
+
+
 def _tables(fit: AutologisticFit, values: pd.DataFrame) -> dict[str, pd.DataFrame]:
     sample, draws = fit.sample, fit.draws(np.random.default_rng(fit.options.seed))
     impacts = whole_effects(fit.impacts(draws, averaged=True), fit.estimates.terms)
@@ -157,10 +173,7 @@ def _tables(fit: AutologisticFit, values: pd.DataFrame) -> dict[str, pd.DataFram
             pseudo_se=pseudo.standard_errors,
         )
     if sample.panel.step:
-        observed = sample.outcome[sample.modelled].astype(int)
-        used = values[sample.modelled].assign(observed=observed, units=1)
-        totals = used.groupby("period", sort=False)[["units", "observed", "probability"]].sum()
-        tables["periods"] = totals.rename(columns={"probability": "expected"}).reset_index()
+        tables["periods"] = _by_period(sample, values)
     return tables
 
 

@@ -83,7 +83,7 @@ def _drafts(standing: Standing, outcome: str) -> Iterator[Answer]:
             verb = "clearly favour" if standing.clear else "lean towards"
             claim = f"{verb} {names[standing.leader]} as the network for {outcome}"
         found, caution = f"The data {claim}{unshown}.", _against_the_leader(standing, names)
-        if size and not caution:
+        if size and standing.clear and not caution:
             yield Answer.of(f"The data {claim} ({chance} likely the best){unshown}.", size)
         yield Answer.of(found, caution or _how_sure(standing, names))
     yield Answer.of(found)

@@ -16,7 +16,7 @@ from ...models.options import FrailtyOptions
 from ...networks.network import Network
 from ...progress import Progress
 from ...report.result import Result
-from ...words import state_in_words
+from ...words import as_noun, state_in_words
 from . import laws
 from .frailties import KnownFields
 from .future import Split
@@ -74,7 +74,7 @@ class Subject(Generic[Sample, Fit]):
         self.networks: list[Network] = self.sample.networks
         self.fields = KnownFields(self.options.frailty, self.networks)
         event_value = getattr(self.options, "event_value", None)
-        self.name = state_in_words(self.sample.study.outcome.name, event_value)
+        self.name = as_noun(state_in_words(self.sample.study.outcome.name, event_value))
 
     def _read(self, data: Any, networks: Networks, progress: Progress) -> None:
         raise NotImplementedError

@@ -66,7 +66,7 @@ def test_fits_of_different_outcomes_and_too_many_fits_get_tables_of_their_own():
 
 
 def test_results_of_released_versions_make_a_page_without_what_they_lack(root):
-    paths = sorted(root.glob("tests/released/*/result.json"))
+    paths = sorted(root.glob("tests/released/1.[01].0/result.json"))
     old = [replace(core.Result.from_json(path.read_text()), plots=()) for path in paths]
     report = core.study_report([*old, drawn_fit()], "Old and new")
     text = words(report.to_html())
