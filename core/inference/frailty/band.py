@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 from scipy.sparse.csgraph import connected_components
 
 from ...progress import Progress, silent
@@ -70,6 +70,14 @@ class Band:
             self.fronts.append(_Front(own, later, places, lower.data[entries]))
 
 
+def _product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """a @ b. Inside QGIS on Linux, numpy's own is bound to GSL's BLAS, which is far slower."""
+    if not (a.size and b.size):
+        return a @ b
+    # BLAS reads by columns, so (b'a')' needs no copy of matrices that are stored by rows.
+    return blas.dgemm(1.0, b.T, a.T).T
+
+
 def _inverted(lower: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The inverse of a symmetric matrix from its lower triangle, and its pivots.
 
@@ -81,7 +89,7 @@ def _inverted(lower: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         values, vectors = np.linalg.eigh(lower)
         return vectors / values @ vectors.T, values
     inverse_root, _ = lapack.dtrtri(root, lower=True)
-    return inverse_root.T @ inverse_root, root.diagonal() ** 2
+    return _product(inverse_root.T, inverse_root), root.diagonal() ** 2
 
 
 class BandFactors:
@@ -103,8 +111,8 @@ class BandFactors:
             columns.ravel()[: size * size : size + 1] += diagonal[own]
             columns[:reached, :reached] -= taken[:, :size]
             inverse, self.pivots[own] = _inverted(columns[:size])
-            multipliers = columns[size:] @ inverse
-            earlier, taken = taken[size:, size:], multipliers @ columns[size:].T
+            multipliers = _product(columns[size:], inverse)
+            earlier, taken = taken[size:, size:], _product(multipliers, columns[size:].T)
             taken[: len(earlier), : len(earlier)] += earlier
             self._blocks.append((own, later, inverse, multipliers))
 
@@ -126,9 +134,9 @@ class BandFactors:
                 progress(at / len(self._blocks), "")
             height, size = multipliers.shape
             z_rr = inverse[:height, :height]
-            z_rj = -(z_rr @ multipliers)
+            z_rj = -_product(z_rr, multipliers)
             inverse = np.empty((size + height, size + height))
-            inverse[:size, :size] = pivot_inverse - multipliers.T @ z_rj
+            inverse[:size, :size] = pivot_inverse - _product(multipliers.T, z_rj)
             inverse[size:, :size], inverse[:size, size:], inverse[size:, size:] = z_rj, z_rj.T, z_rr
             diagonal[self._order[own]] = inverse.diagonal()[:size]
         return diagonal
