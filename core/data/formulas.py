@@ -343,12 +343,12 @@ def with_network(terms: str, network: str) -> str:
     for term in parse_terms(terms):
         tokens = _TOKEN.findall(term)
         unnamed: list[bool] = []  # For each bracket that is open.
-        for at, token in enumerate(tokens):
-            if token == "(":
+        for at, piece in enumerate(tokens):
+            if piece == "(":
                 unnamed.append(at > 0 and _CALLS.get(tokens[at - 1].lower()) in STATISTICS)
-            elif token == ",":
+            elif piece == ",":
                 unnamed[-1] = False
-            elif token == ")" and unnamed.pop():
+            elif piece == ")" and unnamed.pop():
                 tokens[at] = f",{as_typed_network(network)})"
         named.append(_joined(tokens))
     return "; ".join(named)

@@ -50,15 +50,19 @@ def test_its_result_opens_and_its_network_gives_that_result_again(release, tmp_p
 def test_its_project_opens_with_its_styles_animation_and_results(
     release, project, workbench, iface
 ):
-    release_name = json.loads((release / "result.json").read_text())["version"]
     assert project.read(str(release / "project.qgs"))
     (fitted,), (network,) = map(project.mapLayersByName, ("fitted", "network"))
     assert "Link between neighbours" in legend(network) and network.featureCount() == 22
     assert iface.mapCanvas().temporalController().totalFrameCount() >= 24
     drawn = picture(fitted, "2002-03-01", "2002-04-01")
-    chances = pd.read_csv(release / "fitted.csv").query("period == '2002-03'")["probability"]
-    assert drawn[2] == ["2002-03" if release_name in ("1.0.0", "1.1.0") else "March 2002"]
-    assert [colour_at(drawn, at % 2 + 0.2, at // 2 + 0.2) for at in range(6)] == [
-        colour_for(fitted, 100 * chance, "probability") for chance in chances
-    ]
+    rows = pd.read_csv(release / "fitted.csv").query("period == '2002-03'")
+    colours = [colour_at(drawn, at % 2 + 0.2, at // 2 + 0.2) for at in range(6)]
+    if json.loads((release / "result.json").read_text())["version"] in ("1.0.0", "1.1.0"):
+        assert drawn[2] == ["2002-03"]
+        assert colours == [colour_for(fitted, 100 * p, "probability") for p in rows["probability"]]
+    else:
+        # Later releases paint the spread, in which a place with an event is new or goes on.
+        active = {legend(fitted)[words] for words in ("New this month", "Ongoing")}
+        assert drawn[2] == ["March 2002"]
+        assert [colour in active for colour in colours] == (rows["observed"] == 1).tolist()
     assert workbench.dock.result.algorithm == "autologistic"

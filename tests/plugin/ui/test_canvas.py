@@ -152,7 +152,8 @@ def test_the_period_is_shown_once_with_or_without_the_card(
     assert project.write()
     assert 'name="spillover_captioned"' not in (folder / "project.qgs").read_text()
     workbench.showing.card_wanted.trigger()
-    assert drawn() == ["2002-03"] and not card.isVisible()
+    caption = "2002-03" if release.name in ("1.0.0", "1.1.0") else "March 2002"
+    assert drawn() == [caption] and not card.isVisible()
     workbench.showing.card_wanted.trigger()
     assert drawn() == [] and card.isVisible()
 
