@@ -32,7 +32,7 @@ _ENOUGH_PERIODS, _MOST_ROWS = 24, 1_000_000
 _EVENTS_PER_CELL, _FEWEST_CELLS, _MOST_CELLS = 3, 50, 1500
 _WIDEST_IN_KM = 100
 """Beyond that many degrees, an area is too wide for cells that are measured in km."""
-_ROUND_SIZES = np.outer(10.0 ** np.arange(-1, 4), [1, 2, 5]).ravel()
+_ROUND_SIZES = np.outer([0.1, 1, 10, 100, 1000], [1, 2, 5]).ravel()
 _LASTS = 0.9
 """Of a state's periods, at least this share is followed by another."""
 
