@@ -19,7 +19,9 @@ def dates(days: np.ndarray, origin: str) -> np.ndarray:
     """The date on which each count of days from `origin` falls, or None."""
     known = np.abs(days) < _MOST_DAYS
     whole, places = np.unique(np.floor(np.where(known, days, 0)), return_inverse=True)
-    texts = (np.datetime64(origin) + whole.astype(np.int64)).astype(str).astype(object)
+    texts = (
+        (np.datetime64(origin) + whole.astype(np.int64).astype("m8[D]")).astype(str).astype(object)
+    )
     return np.where(known, texts[places], _EMPTY)
 
 

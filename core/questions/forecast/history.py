@@ -50,7 +50,9 @@ class _Rows(NamedTuple):
 def _tally(outcomes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The known outcomes that occur, and how often."""
     values, frequencies = np.unique(outcomes[outcomes > 0], return_counts=True)
-    return np.append(0, values), np.append(np.count_nonzero(outcomes == 0), frequencies)
+    return np.insert(values.astype(float), 0, 0), np.append(
+        np.count_nonzero(outcomes == 0), frequencies
+    )
 
 
 class Past:
