@@ -157,7 +157,9 @@ class Workbench(QObject):
             self._dock.press.built.connect(self.show_run)
             kept = max(legend.width(), window.fontMetrics().averageCharWidth() * 34)
             self.iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self._dock)
-            width = min(window.fontMetrics().averageCharWidth() * 66, window.width() // 3)
+            # By a digit, since the same font's average letter differs between versions of QGIS.
+            digit = window.fontMetrics().horizontalAdvance("0")
+            width = min(digit * 66, window.width() // 3)
             window.resizeDocks([self._dock, legend], [width, kept], Qt.Orientation.Horizontal)
         return self._dock
 
