@@ -1,4 +1,8 @@
-"""Periods on the Temporal Controller's clock, as expressions that need no plugin."""
+"""Periods on the Temporal Controller's clock, as expressions that need no plugin.
+
+None uses `with_variable`, which makes QGIS fetch every field. It then works out the virtual ones on
+its drawing threads, and can crash if a layer is added to the project or removed meanwhile.
+"""
 
 from __future__ import annotations
 
@@ -58,6 +62,11 @@ MEANINGS, LEVELS = "spillover/meanings", "spillover/levels"
 def _utc(date: str) -> str:
     """An expression for a date's midnight. On the computer's own clock, that may not exist."""
     return f"to_datetime(to_string({date}) || 'T00:00:00Z')"
+
+
+def _formatted(date: str, form: str) -> str:
+    """An expression for a date as text, with the same digits and months in every locale."""
+    return f"format_date({date}, '{form}', 'en')"
 
 
 def _days_since_1970(time: str) -> str:
@@ -157,31 +166,38 @@ class Timeline:
             names = map(self.name_of, range(self.first, self.last + 1))
             listed = ", ".join(map(QgsExpression.quotedString, names))
             return f"array_get(array({listed}), to_int({self.current()}) - {self.first})"
-        written = self.words(self.current())
+        plain, period = self._plain, self._plain_number(self.current())
         if self.step == "year":
-            return ("'Period ' || " if self.numbered else "") + written
-        months = ", ".join(map(QgsExpression.quotedString, _MONTHS))
-        spoken = _SPOKEN[self._plain.step].format(
-            day="' || day(@date) || '",
-            month=f"' || array_get(array({months}), month(@date) - 1) || '",
-            quarter="' || floor((month(@date) + 2) / 3) || '",
-            year="' || year(@date) || '",
-        )
-        date = f"with_variable('written', {written}, {self.start_of('@written')})"
-        return f"with_variable('date', {date}, '{spoken}')"
+            return ("'Period ' || " if self.numbered else "") + f"to_string({period})"
+        if plain.step == "quarter":
+            return f"'Q' || ({period} % 4 + 1) || ' ' || floor({period} / 4)"
+        if plain.step == "month":
+            months = ", ".join(map(QgsExpression.quotedString, _MONTHS))
+            return f"array_get(array({months}), {period} % 12) || ' ' || floor({period} / 12)"
+        date = _formatted(plain._date_of(period), "d MMMM yyyy")
+        return f"'Week of ' || {date}" if plain.step == "week" else date
+
+    def _plain_number(self, period: str) -> str:
+        """An expression for a period's number among all those of the calendar."""
+        if isinstance(self.step, Stride):
+            period = f"({period}) * {self.step.length} + {self.step.phase}"
+        return f"to_int({period})"
+
+    def _date_of(self, period: str) -> str:
+        """An expression for the start of a day or week, given as its number."""
+        days = f"({period} - {self.first}) * {7 if self.step == 'week' else 1}"
+        return f"{_utc(repr(self.day(self.first)))} + make_interval(days := {days})"
 
     def words(self, period: str) -> str:
         """An expression for the label of a period, which is an expression too."""
-        if isinstance(self.step, Stride):
-            return self._plain.words(f"({period}) * {self.step.length} + {self.step.phase}")
-        days = f"(@p - {self.first}) * {7 if self.step == 'week' else 1}"
-        date = f"{_utc(repr(self.day(self.first)))} + make_interval(days := {days})"
-        words = {
-            "year": "to_string(@p)",
-            "quarter": "floor(@p / 4) || '-Q' || (@p % 4 + 1)",
-            "month": "floor(@p / 12) || '-' || lpad(@p % 12 + 1, 2, '0')",
-        }.get(self.step, f"format_date({date}, 'yyyy-MM-dd')")
-        return f"with_variable('p', to_int({period}), {words})"
+        plain, period = self._plain, self._plain_number(period)
+        if plain.step == "year":
+            return f"to_string({period})"
+        if plain.step == "quarter":
+            return f"floor({period} / 4) || '-Q' || ({period} % 4 + 1)"
+        if plain.step == "month":
+            return f"floor({period} / 12) || '-' || lpad({period} % 12 + 1, 2, '0')"
+        return _formatted(plain._date_of(period), "yyyy-MM-dd")
 
     def start_of(self, period: str) -> str:
         """An expression for the date on which a period, given as its label, starts."""
@@ -193,10 +209,10 @@ class Timeline:
 
     def hide_absent(self, layer: QgsVectorLayer, first: str, last: str) -> None:
         """Draw only the features of the period on show, even with the controller off."""
-        begun = f"coalesce(nullif({first}, '') <= @shown, true)"
-        lasting = f"coalesce(nullif({last}, '') >= @shown, true)"
-        condition = f"with_variable('shown', {self.words(self.current())}, {begun} AND {lasting})"
-        layer.renderer().rootRule().setFilterExpression(condition)
+        shown = f"({self.words(self.current())})"
+        begun = f"coalesce(nullif({first}, '') <= {shown}, true)"
+        lasting = f"coalesce(nullif({last}, '') >= {shown}, true)"
+        layer.renderer().rootRule().setFilterExpression(f"{begun} AND {lasting}")
 
     def animate(self, layer: QgsVectorLayer, first: str, last: str, remark: str = "") -> None:
         """Show each feature from period `first` to `last` (expressions; empty means always).
@@ -211,11 +227,9 @@ class Timeline:
         # An interval's months are all 30 days, so step well into the next period and round down.
         days = {"day": 1.5, "week": 7.5, "month": 45, "quarter": 105, "year": 380}[self.step]
         days += round((stride_length(self.step) - 1) * _MEAN_DAYS[self.step][0])
-        day = "day(@later)" if self.step in ("day", "week") else "1"
-        following = _utc(f"make_date(year(@later), month(@later), {day})")
         later = f"{_utc(start(last, self.last))} + make_interval(days := {days})"
-        begins = _utc(start(first, self.first))
-        ends = f"with_variable('later', {later}, {following})"
+        following = "yyyy-MM-dd" if self.step in ("day", "week") else "yyyy-MM-01"
+        begins, ends = _utc(start(first, self.first)), _utc(_formatted(later, following))
         span = self.day(self.first), self.day(self.last + 1)
         if self.quick:
             begins, ends = _utc(repr(span[0])), _utc(repr(span[1]))

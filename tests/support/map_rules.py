@@ -2,11 +2,13 @@
 
 import re
 
-from desktop import places_named
-from qgis.core import QgsRuleBasedRenderer
+from desktop import picture, places_named
+from qgis.core import QgsExpression, QgsRuleBasedRenderer, qgsfunction
 
 from spillover.layers.painting.heading import Heading, has_heading, legend_entries
 from spillover.layers.painting.styles import lightness
+from spillover.layers.painting.timeline import timeline_in
+from spillover.layers.writing.layer_data import new_field
 
 
 def is_grey(colour):
@@ -35,7 +37,29 @@ def check_classes(layer):
         end = re.findall(r" < (\S+)$", condition)
 
 
+def check_virtual_fields_rest(layer):
+    """QGIS can crash if it works one out on a drawing thread while a layer is added."""
+    calls = []
+
+    @qgsfunction(args="auto", group="Tests", referenced_columns=[])
+    def witness(feature, parent):
+        calls.append(feature.id())
+        return 1
+
+    timeline, at = timeline_in(layer), layer.addExpressionField("witness()", new_field("seen", "f"))
+    try:
+        picture(layer)
+        picture(layer, timeline.day(timeline.last), timeline.day(timeline.last + 1))
+        assert not calls, layer.name()
+        assert all(feature["seen"] == 1 for feature in layer.getFeatures())
+    finally:
+        layer.removeExpressionField(at)
+        QgsExpression.unregisterFunction("witness")
+
+
 def check_map(layer):
+    if timeline_in(layer):
+        check_virtual_fields_rest(layer)
     if not isinstance(layer.renderer(), QgsRuleBasedRenderer):
         return
     check_legend(layer)

@@ -50,15 +50,6 @@ def run_in_project(workbench, name, inputs, folder):
     return [layer.id() for layer in add_results(name, made)]
 
 
-@pytest.fixture
-def undrawn(iface):
-    """QGIS 3.22 can crash if layers come and go while it draws one that has virtual fields."""
-    iface.mapCanvas().setRenderFlag(False)
-    yield
-    iface.mapCanvas().setRenderFlag(True)
-
-
-@pytest.mark.usefixtures("undrawn")
 @pytest.mark.parametrize("tool", ["networks", "prepare", "diagnose", "fit", "choose", "simulate"])
 def test_every_step_that_is_offered_will_run(tool, study, workbench, project, qtbot, tmp_path):
     runs, followed = small_runs(study, tmp_path), 0
