@@ -94,6 +94,10 @@ class Options:
         """What the model allows for, in words."""
         return [f"'{name}'" for name in (*self.x, *self.terms)]
 
+    def own_levels(self) -> set[str]:
+        """Those of `period` and `unit` of which the model gives each a level of its own."""
+        return set()
+
     def reading(self) -> dict[str, Any]:
         """The arguments that go to `read_study` as they are."""
         names = ("id", "categorical", "missing", "unmatched", "date_order", "name_field")
@@ -171,6 +175,9 @@ class PanelOptions(LinkedOptions):
         effects = [] if self.fixed_effects == "none" else [KINDS[self.fixed_effects]]
         return [*super().controls(), *effects]
 
+    def own_levels(self) -> set[str]:
+        return {kind for kind in ("period", "unit") if self.fixed_effects in (kind, "both")}
+
     def reading(self) -> dict[str, Any]:
         return {**super().reading(), "window": (self.first, self.last), "uncovered": self.uncovered}
 
@@ -207,6 +214,9 @@ class FrailtyOptions(PanelOptions):
 
     def controls(self) -> list[str]:
         return [*super().controls(), *FRAILTIES_IN_WORDS[self.frailty]]
+
+    def own_levels(self) -> set[str]:
+        return super().own_levels() | (set() if self.frailty == "none" else {"unit"})
 
     @property
     def frailty_terms(self) -> list[Term]:

@@ -37,3 +37,7 @@ class CoxOptions(ClusterOptions, EventOptions, TermNetworkOptions):
         require_choice(self.time_scale, ("km", "rank", "identity"), "time_scale")
         require_choice(self.invalid, POLICIES, "invalid")
         self.require_without_frailties(self.frailty)
+
+    def own_levels(self) -> set[str]:
+        """The baseline hazard is a level for each period."""
+        return {"period"} if self.frailty == "none" else {"period", "unit"}

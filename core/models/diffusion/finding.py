@@ -99,6 +99,8 @@ class Finding:
     networks: Sequence[str] = ()
     passed: Collection[str] = ()
     """The networks whose own finding is diffusion."""
+    own_levels: Collection[str] = ()
+    """The controls of the check that the model has itself, as `Options.own_levels` gives them."""
 
     def __str__(self) -> str:
         return str(self.conclusion)
@@ -148,6 +150,11 @@ class Finding:
     def stands(self) -> bool:
         """Whether there is dependence that shared causes have not explained."""
         return self.kind in (DIFFUSION, UNDECIDED)
+
+    @property
+    def is_of_earlier_periods(self) -> bool:
+        """Whether the model has no term for the neighbours in the same period."""
+        return self.model is not None and self.model.within is None
 
     @property
     def log_bayes_factor(self) -> float | None:
@@ -248,7 +255,12 @@ def check(
     evidence = evidence or gather_evidence(histories, networks, progress)
     names, model_is_clear = [one.name for one in networks], model.z > normal_quantile(options.level)
     finding = Finding(
-        UNDECIDED, model=model, timed=True, shuffled=evidence.shuffled, networks=names
+        UNDECIDED,
+        model=model,
+        timed=True,
+        shuffled=evidence.shuffled,
+        networks=names,
+        own_levels=options.own_levels(),
     )
     if evidence.steps:
         finding = _by_the_steps(finding, evidence.steps, options.level)

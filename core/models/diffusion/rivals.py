@@ -15,8 +15,11 @@ from .trail import Trail
 
 PASSED, FAILED, UNCLEAR = "passed", "failed", "unclear"
 SHUFFLED, CHANCE = "shuffled_maps", "chance"
-_PARTLY = "partly"
-"""Passed, although the control took off a quarter of the effect or more."""
+_PARTLY, _ALLOWED_FOR = "partly", "allowed for"
+"""The control shrinks the effect: in a model that lacks that control, and in one that has it."""
+_SHOWN_AS = {_PARTLY: FAILED, _ALLOWED_FOR: PASSED}
+_LEVELS = {COMMON: "period", LASTING: "unit"}
+"""What a model needs a level for, to allow for each rival."""
 _WORDS = {
     SHUFFLED: {
         PASSED: "Stronger than on shuffled maps",
@@ -25,13 +28,15 @@ _WORDS = {
     CHANCE: {PASSED: "Stronger than chance", FAILED: "No stronger than chance"},
     COMMON: {
         PASSED: "Not a trend or shock that all places share",
-        _PARTLY: "Only partly a trend that all share",
+        _PARTLY: "A trend that all share explains part of it",
+        _ALLOWED_FOR: "A trend that all share is allowed for",
         FAILED: "A trend that all share explains it",
         UNCLEAR: "A trend that all share is not ruled out",
     },
     LASTING: {
         PASSED: "Not a lasting difference between places",
-        _PARTLY: "Only partly lasting differences",
+        _PARTLY: "Lasting differences explain part of it",
+        _ALLOWED_FOR: "Lasting differences are allowed for",
         FAILED: "Lasting differences explain it",
         UNCLEAR: "Lasting differences are not ruled out",
     },
@@ -53,8 +58,13 @@ class RivalCheck(NamedTuple):
 
 
 def _row(name: str, outcome: str, evidence: str) -> RivalCheck:
-    shown = PASSED if outcome == _PARTLY else outcome
-    return RivalCheck(_WORDS[name][outcome], shown, evidence, name, outcome != PASSED)
+    shown = _SHOWN_AS.get(outcome, outcome)
+    return RivalCheck(_WORDS[name][outcome], shown, evidence, name, shown != PASSED)
+
+
+def lacks_control(finding: Finding, rival: str) -> bool:
+    """Whether the model itself does not allow for common shocks, or for lasting differences."""
+    return _LEVELS[rival] not in finding.own_levels
 
 
 def _why_untested(finding: Finding) -> str:
@@ -90,10 +100,15 @@ def _control_row(
     if finding.rival == name:
         outcome = FAILED
     elif trail.survives or (name == COMMON and trail.is_clear(after)):
-        is_smaller = trail.rho(before).lower > 0 and trail.share_of_change(before, after) < 0.75
-        outcome = _PARTLY if is_smaller else PASSED
+        outcome = PASSED
+        if finding.kind != NONE and trail.shrinks(before, after):
+            outcome = _PARTLY if lacks_control(finding, name) else _ALLOWED_FOR
+    elif finding.rival != LOCAL:
+        outcome = UNCLEAR
     else:
-        outcome = PASSED if finding.rival == LOCAL else UNCLEAR
+        # What is left is a link within the period, which is no help to a model without that term.
+        is_lost = finding.is_of_earlier_periods and trail.shrinks(before, after)
+        outcome = _PARTLY if is_lost and lacks_control(finding, name) else PASSED
     allowed_for = "lasting differences between places"
     if name == COMMON:
         allowed_for = f"whatever all places share in a {trail.steps.period_word}"
@@ -102,7 +117,7 @@ def _control_row(
         f"{trail.change(before)} Allowing for {allowed_for}: "
         f"{change_in_words(change.size, change.unit)}."
     )
-    if outcome == PASSED and not trail.is_clear(after) and finding.rival == LOCAL:
+    if outcome in (PASSED, _PARTLY) and not trail.is_clear(after) and finding.rival == LOCAL:
         evidence += f" The link within a {trail.steps.period_word} remains."
     if outcome == UNCLEAR and name == LASTING and trail.steps.once:
         evidence += " For an event that happens once, pooling several such events can tell."

@@ -16,7 +16,7 @@ from ...words import Proviso, percent
 from ..remedies import Absorbing
 from .finding import Finding
 from .placebo import FOR_STATES, PLACEBO_LEVEL, WITHOUT_RING
-from .rivals import UNCLEAR, RivalCheck, checks_of
+from .rivals import FAILED, UNCLEAR, RivalCheck, checks_of, lacks_control
 from .rules import COMMON, LASTING, NONE
 from .trail import Trail
 
@@ -41,8 +41,6 @@ _METHOD = (
     "other neighbours."
 )
 _NO_TERM = "The model has no term for the neighbours' outcome, so it says nothing about spread."
-_LEFT_OF_AN_INFLATED_EFFECT = 0.6
-"""The share of it that the interval allows after the controls."""
 
 
 def _table(finding: Finding, trail: Trail) -> pd.DataFrame:
@@ -74,23 +72,31 @@ def _with_checks(result: Result, checks: list[RivalCheck], shuffled_p: float) ->
     )
 
 
-def _inflation(checks: list[RivalCheck], trail: Trail | None, remedies: Remedies) -> list[Proviso]:
-    """A note if controls that the model lacks take about half off an effect that survives them."""
-    if trail is None or not trail.survives or not any(_remedy(one, remedies) for one in checks):
+def _inflation(finding: Finding, checks: Sequence[RivalCheck]) -> list[Proviso]:
+    """A note if the controls that the model lacks shrink its effect, alone or together."""
+    trail = finding.trail
+    if trail is None or not finding.stands:
         return []
-    plain, controlled = trail.steps.plain, trail.steps.controlled
-    if min(trail.rho(plain).lower, trail.rho(controlled).lower) <= 0:
+    steps, failed = trail.steps, {one.name for one in checks if one.outcome == FAILED}
+    first = steps.plain if lacks_control(finding, COMMON) else steps.with_periods
+    last = steps.with_periods
+    if trail.survives and lacks_control(finding, LASTING):
+        last = steps.controlled
+    if not failed & {COMMON, LASTING} and not (trail.survives and trail.shrinks(first, last)):
         return []
-    if trail.share_of_change(plain, controlled) >= _LEFT_OF_AN_INFLATED_EFFECT:
-        return []
-    before, after = (trail.change(step) for step in (plain, controlled))
+    before, after = trail.change(first), trail.change(last)
     sizes = [change_in_words(one.size, one.unit) for one in (before, after)]
     note = (
-        f"In the check, {before.cause} goes with {sizes[0]} as it is, and with {sizes[1]} after "
-        "controls for shared causes. This model lacks some, so it may overstate the effect."
+        f"In the check, {before.cause} goes with {sizes[0]}, and with {sizes[1]} after controls "
+        "for shared causes that this model lacks. So the model may overstate the effect."
     )
-    left = percent(after.excess / before.excess, 1)
-    return [Proviso.of(f"Allowing for shared causes leaves about {left} of the effect.", note)]
+    line = "Allowing for shared causes leaves no clear sign of spread."
+    if trail.rho(last).lower > 0:
+        if not 0 < after.excess < before.excess:
+            return []
+        left = percent(after.excess / before.excess, 1)
+        line = f"Allowing for shared causes leaves about {left} of the effect."
+    return [Proviso.of(line, note)]
 
 
 def without_neighbours(
@@ -124,7 +130,7 @@ def with_finding(
         remedies=remedies,
     )
     result = _with_checks(result, checks, finding.shuffled.p if finding.shuffled else np.nan)
-    result = result.extended(warnings=_inflation(checks, trail, remedies))
+    result = result.extended(warnings=_inflation(finding, checks))
     if finding.shuffled:
         result = result.extended(method=_SHUFFLES, references=[MANTEL])
     if trail or result.parameters.get("time"):

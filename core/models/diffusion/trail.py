@@ -49,6 +49,17 @@ class Trail:
         first, second = self.change(before), self.change(after)
         return (second.excess + second.size.upper - second.size.estimate) / first.excess
 
+    def shrinks(self, before: Step, after: Step) -> bool:
+        """Whether a clear, positive effect clearly loses a quarter, or its estimate loses half.
+
+        One that the controls reverse does not count, since an answer quotes it as reversed.
+        """
+        is_reversed = self.survives and self.steps.controlled.z[self.at] < 0
+        if self.rho(before).lower <= 0 or is_reversed:
+            return False
+        is_halved = self.change(after).excess <= self.change(before).excess / 2
+        return is_halved or self.share_of_change(before, after) < 0.75
+
     @property
     def survives(self) -> bool:
         """Whether it is clear in step 3, and not through a bias of the long-run means."""

@@ -130,6 +130,13 @@ def _is_plain(variable: Formula, fit: RegressionFit) -> bool:
     return variable == fit.sample.study.derived.outcome and fit.options.event_value in (None, "")
 
 
+def _own_levels(fit: RegressionFit) -> set[str]:
+    """As `Options.own_levels`, by what its keys absorb."""
+    panel, keys = fit.sample.panel, fit.sample.keys
+    codes = {"period": panel.period, "unit": panel.unit}
+    return {kind for kind in codes if any(key.determines(codes[kind]) for key in keys)}
+
+
 def _by_the_check(
     effects: Effects, sizes: Sequence[EffectSize], earlier: Sequence[Term], progress: Progress
 ) -> Finding:
@@ -141,6 +148,7 @@ def _by_the_check(
     summed = all(use.statistic == "sum" for use in uses if use.network is not None)
     histories = partial(_histories, fit, summed)
     finding = check(histories, networks, _dependence(sizes, level), fit.options, progress)
+    finding = replace(finding, own_levels=_own_levels(fit))
     if not (finding.stands and finding.trail and finding.trail.survives):
         return finding
     rises = finding.trail.steps.controlled.z[finding.trail.at] > 0

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from answers import check_answer
-from maps import columbus, lattice, numbered
+from maps import columbus, lattice, numbered, read_gpkg
 from scipy.special import expit
 from shared_worlds import KEYS, MODELS, world
 
@@ -95,7 +95,7 @@ def test_the_evidence_is_for_a_tie_of_the_mean_weight_although_the_last_period_h
     assert evidence[0] == evidence[1]
 
 
-def with_trait(spread):
+def trait_study(spread):
     """A strong trait that neighbours share, and then this much `spread`."""
     rng, links, y = np.random.default_rng(0), lattice(12, 12), [np.zeros(144)]
     trait = 3 * np.sin(np.arange(144) // 12 / 2)
@@ -103,7 +103,11 @@ def with_trait(spread):
         y.append(trait + spread * (links @ y[-1]) / (links @ np.ones(144)) + rng.normal(size=144))
     t, unit = np.indices((50, 144)).reshape(2, -1)
     table = pd.DataFrame({"id": unit, "t": t, "y": np.ravel(y[11:])})
-    return core.lag_model(table, numbered(links), id="id", time="t", y="y")
+    return table, numbered(links)
+
+
+def with_trait(spread, **options):
+    return core.lag_model(*trait_study(spread), id="id", time="t", y="y", **options)
 
 
 def test_a_small_reversal_of_a_large_effect_is_not_called_rivalry():
@@ -115,6 +119,64 @@ def test_a_small_reversal_of_a_large_effect_is_not_called_rivalry():
 def test_a_figure_that_is_mostly_shared_causes_says_so():
     result = with_trait(0.15)
     lasting = result.tables["checks"].iloc[2]
-    assert lasting["check"] == "Only partly lasting differences" and lasting["remedy"]
+    assert lasting["check"] == "Lasting differences explain part of it"
+    assert lasting["outcome"] == F and lasting["remedy"]
     (line,) = result.provisos
     assert re.fullmatch("Allowing for shared causes leaves about [1-4][0-9]% of the effect.", line)
+
+
+def lasting_row(result):
+    return tuple(result.tables["checks"].set_index("name").loc["lasting_differences"].iloc[:2])
+
+
+def says_what_is_left(result):
+    return any("shared causes leaves" in line for line in result.provisos)
+
+
+def test_a_model_that_has_the_control_gets_its_tick():
+    table, network = trait_study(0.15)
+    typed = {"id": "id", "time": "t", "y": "y", "terms": "lag(W(y)); lag(y)"}
+    assert lasting_row(core.regression(table, network, **typed))[1] == F
+    absorbed = core.regression(table, network, **typed, absorb="id")
+    for result in (with_trait(0.15, fixed_effects="both"), absorbed):
+        assert lasting_row(result) == ("Lasting differences are allowed for", P)
+        assert not says_what_is_left(result)
+
+
+def test_a_question_that_offers_no_remedy_still_says_what_is_left():
+    table, network = trait_study(0.15)
+    result = core.what_if(table, network, changed="5", id="id", time="t", y="y")
+    assert not result.remedies and lasting_row(result)[1] == F and says_what_is_left(result)
+
+
+@pytest.mark.parametrize("kind", ["events", "counts", "numbers"])
+def test_real_spread_alone_is_not_said_to_be_overstated(kind):
+    for seed in range(3):
+        result = fitted(kind, "spread", seed)
+        assert not says_what_is_left(result)
+        assert not any("part of it" in check for check in result.tables["checks"]["check"])
+
+
+@pytest.mark.parametrize(
+    ("model", "first", "rival"),
+    [
+        ("autologistic", "2010", "lasting_differences"),
+        ("count", None, "common_shocks"),
+    ],
+)
+def test_no_tick_hides_that_nigerias_effect_halves(data, model, first, rival):
+    states = read_gpkg(data / "downloads" / "nga_states.gpkg", "nga_states")
+    events = pd.read_csv(data / "events" / "ged_africa.csv").query("country == 'Nigeria'")
+    place = {"lon": "longitude", "lat": "latitude"}
+    table = core.aggregate_events(
+        events, states, "NAME_1", "date_start", **place, first=first
+    ).values
+    study = table, core.build_network(states, "NAME_1")
+    if model == "count":
+        result = core.count_model(*study, id="id", time="period", y="events")
+    else:
+        keys = {"id": "id", "time": "period", "y": "occurred", "neighbours": "previous"}
+        result = core.autologistic(*study, **keys)
+    assert result.tables["checks"].set_index("name")["outcome"][rival] == F
+    assert says_what_is_left(result)
+    check_answer(result)
