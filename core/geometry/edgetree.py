@@ -112,7 +112,8 @@ class EdgeTree:
         return best
 
 
-def _to_segment(point: np.ndarray, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+def to_segment(point: np.ndarray, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """The distance from each point to the nearest point of its segment."""
     along, offset = end - start, point - start
     squared = dots(along, along)
     share = dots(offset, along) / np.where(squared > 0, squared, 1)
@@ -133,6 +134,6 @@ def _to_arc(point: np.ndarray, start: np.ndarray, end: np.ndarray) -> np.ndarray
 
 def edge_gaps(a0: np.ndarray, a1: np.ndarray, b0: np.ndarray, b1: np.ndarray) -> np.ndarray:
     """The distance between edges that do not cross: from an end of one to the other."""
-    measure = _to_arc if a0.shape[1] == 3 else _to_segment
+    measure = _to_arc if a0.shape[1] == 3 else to_segment
     ends = [measure(a0, b0, b1), measure(a1, b0, b1), measure(b0, a0, a1), measure(b1, a0, a1)]
     return np.minimum.reduce(ends)

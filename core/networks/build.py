@@ -88,6 +88,8 @@ def build_networks(
             "say), or a point layer. For the middle of each polygon, measure between centroids.",
             "lat" if lon else "lon",
         )
+    if contiguity:
+        geography.note_near_misses(rook=measure == "rook")
     stretches, networks = epochs(geography.lives.first, geography.lives.last), list[Network]()
     snapshot = partial(geography.snapshot, measure, weight != "binary")
     remedy, parameter = "No two units are that close. Choose a longer distance.", "km"

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import find_sorted, opens_group
+from ..data.names import spoken
 from ..data.numbers import read_numbers
 from ..data.periods import Window, bounds_of
 from ..data.units import Units, require_polygons, working_shapes
@@ -20,6 +21,7 @@ from ..words import counted, listing
 from .assemble import Snapshot
 from .contiguity import contacts
 from .distances import BorderDistances, Borders, PointDistances, both_ways
+from .near_misses import near_miss_note, near_misses
 from .network import Places
 from .rules import Pairs
 from .runs import Runs, merged
@@ -182,6 +184,18 @@ class Geography:
                 self.shapes, self.outlines, self.space, rook, self._snap, self.lives, progress
             )
         return self._contacts[rook]
+
+    def note_near_misses(self, rook: bool) -> None:
+        """Without a CRS there is no snap distance to offer."""
+        if not self.space.known:
+            return
+        progress = portion(self.progress, 0.6, 0.6)
+        misses = near_misses(self.outlines, self.space, self.contacts(rook), self.lives, progress)
+        if len(misses.a):
+            units = np.unique(np.sort(self.lives.key[np.array(misses[:2])], axis=0), axis=1)
+            names = spoken(self.units.ids[units.T.ravel()], self.units.names_by_id)
+            pairs = list(zip(names[::2], names[1::2]))
+            self.notes.append(near_miss_note(pairs, max(misses.metres.max(), 2 * self._snap)))
 
     def snapshot(self, measure: str, weighted: bool, period: int, progress: Progress) -> Snapshot:
         members = np.flatnonzero((self.lives.first <= period) & (period <= self.lives.last))
