@@ -18,6 +18,7 @@ from .weighing import MANY_ROWS, Forms, Weighed
 
 # Kass and Raftery's grades of a Bayes factor.
 POSITIVE, STRONG = 3, 20
+_TRANSITIONS = ("onset", "exit")
 _MOST_ROWS_ON_THREADS = 500_000
 """With more, several checks at once would set the peak of memory."""
 
@@ -82,6 +83,16 @@ class Standing:
         """The effects on the network that is favoured, if one is and its model gives them."""
         sizes = self.weighed.candidates[self.leader].sizes
         return sizes(self.finding) if sizes and self.favoured else None
+
+    @property
+    def equation(self) -> str:
+        """`onset` or `exit`, whichever the answer and its checks are about; '' in other models."""
+        finding, first = self.finding, self.weighed.candidates[self.leader].leading[1]
+        if first not in _TRANSITIONS:
+            return ""
+        if self.sizes and (quoted := self.sizes.leading(finding)):
+            return quoted.term.equation
+        return finding.steps.at_risk if finding.steps else first
 
     @property
     def clear(self) -> bool:

@@ -13,7 +13,7 @@ from ...citations import JUHL, ZHUKOV_STEWART
 from ...inference.changes import MEAN_CHANGE
 from ...inference.draws import Impacts, impact_table, interval, summary
 from ...models.diffusion.summary import with_finding
-from ...models.family import Family
+from ...models.family import Candidate, Family
 from ...models.results import with_estimates
 from ...report.result import Plot, Result, information_criteria, side_by_side, whiskers
 from ...words import Proviso, counted
@@ -26,6 +26,8 @@ from .verdict import average, doubts_about, paragraph
 AVERAGED = "Averaged"
 _STRENGTH = "Strength of dependence"
 _MEAN = ("average_effect", "average_effect_lower", "average_effect_upper")
+_OF_EXITS = ("exit_effect", "exit_effect_lower", "exit_effect_upper")
+"""As `_MEAN`, in a model that has those beside its onsets."""
 _AT_MEANS = ("strength", "strength_lower", "strength_upper")
 _FIT = (
     *("log_bayes_factor", "against_none", "log_likelihood", "aic", "bic"),
@@ -40,6 +42,24 @@ _EXPOSED = Proviso.of(
 )
 
 
+def _mean_effects(candidate: Candidate, changes: Impacts, level: float) -> dict[str, float]:
+    """The columns for the neighbours' term, as a mean over the rows. None for other models."""
+    if not changes:
+        return {}
+    term, equation = candidate.leading
+    columns = dict(zip(_MEAN, summary(changes[term, equation], level)))
+    if equation == "onset" and (term, "exit") in changes:
+        columns.update(zip(_OF_EXITS, summary(changes[term, "exit"], level)))
+    return columns
+
+
+def _shown(table: pd.DataFrame, equation: str) -> Sequence[str]:
+    """The columns with the strength that the answer is about."""
+    if equation == "exit" and _OF_EXITS[0] in table:
+        return _OF_EXITS
+    return _MEAN if _MEAN[0] in table else _AT_MEANS
+
+
 def _networks(standing: Standing, mean_changes: list[Impacts], scores: np.ndarray) -> pd.DataFrame:
     """A row for each candidate. `scores` are splits by candidates."""
     weighed = standing.weighed
@@ -49,7 +69,7 @@ def _networks(standing: Standing, mean_changes: list[Impacts], scores: np.ndarra
             "network": one.name,
             "probability": probability,
             "prior": prior,
-            **dict(zip(_MEAN, summary(changes[one.leading], level) if changes else ())),
+            **_mean_effects(one, changes, level),
             **dict(zip(_AT_MEANS, one.strength)),
             **information_criteria(one.log_likelihood, one.parameter_count, family.n),
             "log_bayes_factor": evidence - weighed.evidence.max(),
@@ -69,12 +89,22 @@ def _networks(standing: Standing, mean_changes: list[Impacts], scores: np.ndarra
     return table.assign(cv_score=scores.mean(axis=0), cv_lower=lower, cv_upper=upper, cv_wins=wins)
 
 
-def _criteria(table: pd.DataFrame, family: Family) -> pd.DataFrame:
+def _overflow(table: pd.DataFrame, equation: str) -> list[str]:
+    """The columns for a second sheet: those of the fit, and every other strength."""
+    strengths = [one for one in (*_MEAN, *_OF_EXITS, *_AT_MEANS) if one in table]
+    return [*_FIT, *(one for one in strengths if one not in _shown(table, equation))]
+
+
+def _panel(equation: str) -> str:
+    return f"Effect on {equation}s" if equation else _STRENGTH
+
+
+def _criteria(table: pd.DataFrame, family: Family, equation: str) -> pd.DataFrame:
     """The rows of a plot like Zhukov and Stewart's figure 5."""
     direction = "higher" if family.HIGHER_IS_BETTER else "lower"
     held_out = f"Held-out {family.SCORE} ({direction} is better)"
     panels = {
-        _STRENGTH: (*(_MEAN if _MEAN[0] in table else _AT_MEANS), 0.0),
+        _panel(equation): (*_shown(table, equation), 0.0),
         "AIC (lower is better)": ("aic", "aic", "aic", np.nan),
         held_out: ("cv_score", "cv_lower", "cv_upper", np.nan),
     }
@@ -87,9 +117,24 @@ def _criteria(table: pd.DataFrame, family: Family) -> pd.DataFrame:
     ).reset_index(drop=True)
 
 
-def _with_ends(columns: Sequence[str], kind: str, share: str) -> dict[str, str]:
-    ends = (f"{kind.capitalize() or 'Strength'}, {end} {share}" for end in ("lower", "upper"))
-    return dict(zip(columns, (f"Strength {kind}".strip(), *ends)))
+def _strength_labels(standing: Standing, share: str) -> dict[str, str]:
+    """A probability's change says whose it is. Each is followed by the ends of its interval."""
+    headings, title = {_AT_MEANS: ("Strength", "Strength")}, "The candidates"
+    if standing.weighed.family.has_states:
+        first = standing.weighed.candidates[0].leading[1]
+        on = f"{first}s" if standing.equation else "risk"
+        headings = {
+            _MEAN: (f"Mean effect on {on}", on.capitalize()),
+            _OF_EXITS: ("Mean effect on exits", "Exits"),
+            _AT_MEANS: (f"Effect on {on} at the means", "At the means"),
+        }
+        title += ", with the effect of one SD more next door"
+    labels = {"table:networks": title}
+    for (estimate, lower, upper), (words, brief) in headings.items():
+        labels.update(
+            {estimate: words, lower: f"{brief}, lower {share}", upper: f"{brief}, upper {share}"}
+        )
+    return labels
 
 
 def _plots(share: str) -> list[Plot]:
@@ -102,7 +147,8 @@ def _plots(share: str) -> list[Plot]:
     return [shares, fit, terms]
 
 
-def _labels(family: Family, alike: Result, share: str) -> dict[str, str]:
+def _labels(standing: Standing, alike: Result, share: str) -> dict[str, str]:
+    family = standing.weighed.family
     impacts = f"{family.IMPACTS}, averaged over networks" if family.has_states else family.IMPACTS
     return {
         **{name: alike.labels[name] for name in ("a", "b", "gcor", "table:correlations")},
@@ -112,8 +158,7 @@ def _labels(family: Family, alike: Result, share: str) -> dict[str, str]:
         "splits": "Splits scored",
         "no_network_probability": "Probability of no network",
         "against_none": "Log Bayes factor against no network",
-        **_with_ends(_MEAN, "over rows", share),
-        **_with_ends(_AT_MEANS, "at means" if family.has_states else "", share),
+        **_strength_labels(standing, share),
         "table:average_effects": f"{MEAN_CHANGE}, averaged over networks",
         "log_bayes_factor": "Log Bayes factor",
         "cv_score": f"Held-out {family.SCORE}",
@@ -121,14 +166,13 @@ def _labels(family: Family, alike: Result, share: str) -> dict[str, str]:
         "cv_upper": f"{family.SCORE}, upper {share}",
         "cv_wins": "Share of splits won",
         "table:estimates": "Averaged estimates",
-        "table:networks": "The candidates",
         "table:impacts": impacts,
         "overflow:networks": "Fit under each network",
         "table:fits": "Estimates under each network",
     }
 
 
-def _units(family: Family) -> dict[str, str]:
+def _units(family: Family, equation: str) -> dict[str, str]:
     shares = (
         "networks:probability",
         "networks:prior",
@@ -137,8 +181,8 @@ def _units(family: Family) -> dict[str, str]:
     )
     units = dict.fromkeys((*shares, "no_network_probability"), "percent")
     if family.has_states:
-        strengths = (f"networks:{column}" for column in (*_MEAN, *_AT_MEANS))
-        tables = ("average_effects", "impacts", f"criteria/{_STRENGTH}")
+        strengths = (f"networks:{column}" for column in (*_MEAN, *_OF_EXITS, *_AT_MEANS))
+        tables = ("average_effects", "impacts", f"criteria/{_panel(equation)}")
         units.update(dict.fromkeys((*strengths, *tables), "points"))
     return units
 
@@ -174,7 +218,7 @@ def summarise(
 ) -> Result:
     weighed = standing.weighed
     family, candidates, weights = weighed.family, weighed.candidates, weighed.probability
-    level, notes = family.options.level, family.notes
+    level, notes, equation = family.options.level, family.notes, standing.equation
     scored = scores[~np.isnan(scores).any(axis=1)]
     if len(scored) < len(scores):
         notes.append(
@@ -192,7 +236,7 @@ def summarise(
     network_terms = [term.key for term in estimates.terms if term.is_dependence]
     doubts = doubts_about(weighed)
     share, outcome = f"{level * 100:g}%", family.outcome_in_words()
-    said = paragraph(table, standing, average(family, estimates, changes, best))
+    said = paragraph(table, standing, average(family, estimates, changes, best, equation))
     if standing.exposed:
         notes.append(_EXPOSED)
     result = Result(
@@ -215,18 +259,18 @@ def summarise(
             "impacts": impact_table(impacts, level),
             "correlations": alike.tables["correlations"],
             "fits": fits,
-            "criteria": _criteria(table, family),
+            "criteria": _criteria(table, family, equation),
             "network_terms": fits[fits["term"].isin(network_terms)].reset_index(drop=True),
         },
         leading=["networks", "average_effects"],
-        units=_units(family),
-        overflow={"networks": _FIT},
+        units=_units(family, equation),
+        overflow={"networks": _overflow(table, equation)},
         values=best.values(),
         step=family.panel.step,
         warnings=list(dict.fromkeys([*doubts, *notes, *_on_links(alike, notes)])),
         reliable=family.reliable and not doubts,
         plots=[*_plots(share), *alike.plots],
-        labels=_labels(family, alike, share),
+        labels=_labels(standing, alike, share),
         method=_method(family, weighed, len(scores)),
         references=[ZHUKOV_STEWART, JUHL],
     )

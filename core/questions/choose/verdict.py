@@ -99,11 +99,18 @@ def paragraph(table: pd.DataFrame, standing: Standing, averaged: str) -> str:
     return " ".join([fitted, *_choice(table, family, standing), averaged, str(standing.finding)])
 
 
-def average(family: Family, estimates: Estimates, changes: Impacts, best: Candidate) -> str:
-    """A sentence on the averaged mean change over the rows, or else on the first network term."""
+def average(
+    family: Family, estimates: Estimates, changes: Impacts, best: Candidate, equation: str
+) -> str:
+    """A sentence on the averaged mean change over the rows, or else on the first network term.
+
+    In a model of transitions, it is for the `equation` of onsets or of exits.
+    """
     if changes:
-        subject = f"the {family.STRENGTH}, as a mean over the rows,"
-        change = Interval(*summary(100 * changes[best.leading], estimates.level), estimates.level)
+        rows = f"rows at risk of an {equation}" if equation else "rows"
+        subject = f"the {family.STRENGTH}, as a mean over the {rows},"
+        key = (best.leading[0], equation) if equation else best.leading
+        change = Interval(*summary(100 * changes[key], estimates.level), estimates.level)
         size = f"{figure(change.estimate, 3)} percentage points ({change.ends})"
     else:
         term = next(term for term in estimates.terms if term.is_dependence)

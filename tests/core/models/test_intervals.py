@@ -170,8 +170,8 @@ def test_a_choice_leads_with_the_mean_change_and_quotes_its_table(model):
     row = result.tables["average_effects"].query(f"term == '{term}'").iloc[0]
     points = (figure(100 * row[end], 3) for end in ("estimate", "lower", "upper"))
     assert "{} percentage points (95% interval {} to {})".format(*points) in result.verdict
-    order = list(sheets(result)[0].table).index
-    assert order("Strength over rows (points)") < order("Strength at means (points)")
+    (heading,) = (one for one in sheets(result)[0].table if "ffect on" in one)
+    assert heading == f"Mean effect on {'risk' if options else 'onsets'} (points)"
 
 
 @pytest.mark.parametrize("correct_bias", [False, True])

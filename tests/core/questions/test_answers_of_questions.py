@@ -154,7 +154,7 @@ def test_a_choice_gives_probabilities_in_percent_and_changes_in_points():
     result = RUNS["choose_transition"].result(splits=0)
     shown, stored = sheets(result)[0].table, result.tables["networks"]
     assert shown["Posterior probability (%)"].sum() == pytest.approx(100)
-    assert list(shown["Strength over rows (points)"]) == list(100 * stored["average_effect"])
+    assert list(shown["Mean effect on onsets (points)"]) == list(100 * stored["average_effect"])
     assert "percentage points" in result.verdict
     assert "(points)" in result.plot(1).axes[0].get_title()
 

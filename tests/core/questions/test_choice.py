@@ -9,7 +9,7 @@ from choice_data import BACKWARD, CRIME, FORWARD, NETWORKS, PANEL, STATES, TABLE
 from dense_lag import by_row, filter_of
 from durations import simulate_lag_durations
 from enumeration import simulate
-from maps import lattice, numbered
+from maps import lattice, numbered, read_gpkg
 from scipy import stats
 from scipy.integrate import quad
 from scipy.optimize import minimize_scalar
@@ -18,6 +18,8 @@ from scipy.special import softmax
 from spillover import core
 from spillover.core import SpilloverError
 from spillover.core.inference.scores import concordance, roc_area
+from spillover.core.report.tables import sheets
+from spillover.core.words import figure
 
 
 def scrambled(adjacency, seed=0):
@@ -307,3 +309,26 @@ def test_the_scale_of_raw_weights_does_not_decide_between_durbin_models():
     ]
     result = core.choose_network(TABLE, networks, durbin=True, normalise="none", splits=0, **CRIME)
     assert list(result.tables["networks"]["probability"]) == pytest.approx([0.5, 0.5], abs=1e-4)
+
+
+def test_a_choice_that_is_about_exits_shows_the_effect_on_exits(root):
+    file = root / "resources" / "sample" / "regimes.gpkg"
+    countries, regimes = read_gpkg(file, "countries"), read_gpkg(file, "regimes").table
+    nearest = core.build_network(countries, "iso3", "centroid", rule="knn")
+    networks = [core.build_network(countries, "iso3"), nearest]
+    covariates = ["new_state", "post_cold_war", "abs_latitude", "log_area", "continent"]
+    model = {"id": "iso3", "time": "year", "y": "democracy", "x": covariates}
+    result = core.choose_network(regimes, networks, model="transition", splits=0, **model)
+    assert "for exits" in result.verdict
+    own = core.transition_model(regimes, nearest, **model, separation="shrink")
+    effects = own.tables["average_effects"].query("term == 'neighbour_share'").set_index("effect")
+    stored, shown = result.tables["networks"].iloc[1], sheets(result)[0].table.iloc[1]
+    assert stored["average_effect"] == pytest.approx(effects["estimate"]["onset"])
+    assert stored["exit_effect"] == pytest.approx(effects["estimate"]["exit"])
+    assert shown["Mean effect on exits (points)"] == 100 * stored["exit_effect"]
+    assert not any("onsets" in heading.lower() for heading in shown.index)
+    drawn = result.tables["criteria"].query("criterion == 'Effect on exits'")
+    assert list(drawn["estimate"]) == list(result.tables["networks"]["exit_effect"])
+    averaged = result.tables["average_effects"].query("term == 'neighbour_share'")
+    points = figure(100 * averaged.set_index("effect")["estimate"]["exit"], 3)
+    assert f"at risk of an exit, is {points} percentage points" in result.verdict
