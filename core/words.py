@@ -125,6 +125,20 @@ class BaseCategory(str):
         return note
 
 
+_VAGUE_NAMES = (
+    *("state", "onset", "since", "records"),  # Those of a panel that Spillover builds.
+    *("status", "outcome", "value", "count", "total", "number", "dummy", "flag", "indicator"),
+    *("start", "end", "exit", "any", "yes", "high", "low", "active", "ongoing", "adopt"),
+)
+
+
 def as_noun(outcome: str) -> str:
-    """The field that counting events makes is named by a verb."""
-    return "events" if outcome == "occurred" else outcome
+    """A field's name as a sentence can hold it: as in "a spread of war", or "of 'state'".
+
+    A name that does not say what spreads, or is no noun, is quoted, and then reads as a field's.
+    The field that counting events makes is named by a verb.
+    """
+    if outcome == "occurred":
+        return "events"
+    is_participle = outcome.isalpha() and len(outcome) > 5 and outcome.lower().endswith("ed")
+    return f"'{outcome}'" if is_participle or outcome.lower() in _VAGUE_NAMES else outcome

@@ -186,8 +186,8 @@ def autocorrelation(
     statistics = _statistics(*_moments(field.cut(0, np.flatnonzero(field.used)), binary))
     if linked_units(field.weights) < field.used.sum():
         field.notes.append(
-            "With islands, the usual z of Moran's I (as spdep gives it) is too near 0. Quote the "
-            "exact z or the permutation p, or leave the islands out."
+            "Some units have no neighbour, so the usual z of Moran's I (as spdep gives it) is too "
+            "near 0. Quote the exact z or the permutation p, or leave those units out."
         )
     else:
         del statistics["moran_z_exact"], periods["moran_z_exact"]

@@ -22,7 +22,7 @@ _LABELS = {
     "moran_expected": "Moran's I, expected",
     "moran_z": "Moran's I, z",
     "moran_p": "Moran's I, p",
-    "moran_z_exact": "Moran's I, exact z with islands",
+    "moran_z_exact": "Moran's I, exact z over all units",
     "permutation_p": "By permutation, p",
     "mean_moran_i": "Mean of the periods' Moran's I",
     "mean_permutation_p": "That mean by permutation, p",

@@ -15,7 +15,7 @@ from ..data.ids import match_column
 from ..data.panel import Panel
 from ..data.periods import label, plain_numbers, plain_step
 from ..errors import SpilloverError
-from ..words import counted, listing, short_name
+from ..words import as_noun, counted, listing, short_name
 
 SCENARIO_DRAWS = 200
 """Of the coefficients, in a scenario that is followed over time."""
@@ -156,7 +156,7 @@ class Scenario:
 
     def supposed(self, what: str) -> Supposition:
         """As in 'Had gdp been 2 higher in Egypt'."""
-        return Supposition("{0}", f"been {self.value_in_words} in {{who}}", [what])
+        return Supposition("{0}", f"been {self.value_in_words} in {{who}}", [as_noun(what)])
 
     def state(self) -> float:
         if self.switches:

@@ -89,12 +89,12 @@ def note_absences(network: Network, panel: Panel, notes: list[str]) -> None:
         notes.append(
             f"Network '{network.name}' has {counted(len(units), 'id')} of the data in other "
             f"periods only: {listing(parts, total=len(units))}. "
-            f"Those rows ({int(absent.sum()):,}) count as islands, but may be none: if a unit was "
+            f"Those rows ({int(absent.sum()):,}) count as having no neighbour: if a unit was "
             "renumbered, give it the network's id."
         )
     rows = np.isin(place, np.flatnonzero(covered)[-20:])
     if hint := _other_codes(network, panel.take(rows), own[place[rows]]):
-        notes.append(f"Some islands may be none.{hint}")
+        notes.append(f"Some units may only seem to have no neighbour.{hint}")
 
 
 @lru_cache(8)

@@ -22,7 +22,7 @@ from ..words import counted, listing, quoted
 from .absences import lost_neighbours, spans_in_words
 from .network import Network
 
-ALL_ISLANDS = "No unit has a neighbour in every network. Keep the islands."
+ALL_ISLANDS = "No unit has a neighbour in every network. Keep the units without neighbours."
 UNCOVERED = (*POLICIES, "islands")
 _ISLAND_FATES = {
     "keep": "kept, with a spatial lag of 0",
@@ -175,7 +175,7 @@ def island_notes(panel: Panel, by_network: Mapping[str, np.ndarray], policy: str
     for name, rows in lonely.items():
         part = _islands_in_words(panel, rows, max(20 // len(lonely), 3))
         parts.append(f"in '{name}', {part}" if len(by_network) > 1 else part)
-    note = f"Islands, with no neighbour among the rows used: {'; '.join(parts)}."
+    note = f"Without a neighbour among the rows used: {'; '.join(parts)}."
     return [f"{note} They were {_ISLAND_FATES[policy]}."] if parts else []
 
 

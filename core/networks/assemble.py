@@ -94,7 +94,8 @@ class Recipe:
         linked = ids[np.unique(np.concatenate(rescued))]
         if len(linked):
             notes.append(
-                f"Linked {counted(len(linked), 'island')} with the nearest unit: {listing(linked)}."
+                f"Linked {counted(len(linked), 'unit')} without a neighbour to the nearest: "
+                f"{listing(linked)}."
             )
         if self.rule.name == "knn" and self.rule.k >= len(ids):
             notes.append(

@@ -152,8 +152,8 @@ def compare_networks(
         dyads = dyads + length * len(members) * (len(members) - 1)
     if absent:
         notes.append(
-            "Some networks lack a unit in periods in which others have it. It then counts as an "
-            "island in them, as it would in a model."
+            "Some networks lack a unit in periods in which others have it. It then has no "
+            "neighbour in them, as it would in a model."
         )
     names = [network.name for network in given]
     correlations = _correlations(names, shared, dyads, notes)

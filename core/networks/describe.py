@@ -25,6 +25,7 @@ SHAPE_LABELS = {
     "mean_degree": "Mean neighbours",
     "min_degree": "Fewest neighbours",
     "max_degree": "Most neighbours",
+    "islands": "Without neighbours",
     "components": "Components",
 }
 _MOST_PERIODS_SHOWN = 2000
@@ -100,8 +101,9 @@ def _verdict(network: Network, statistics: dict[str, Any], period: int) -> str:
     if network.step:
         opening += f" covers {network.coverage()}. In {label(period, network.step)} it"
     if statistics["components"] != 1:
-        islands = counted(statistics["islands"], "island")
-        pieces = f"It falls into {statistics['components']:,} components, with {islands}."
+        pieces = f"It falls into {statistics['components']:,} components"
+        alone = counted(statistics["islands"], "unit has", "units have")
+        pieces += f", and {alone} no neighbour." if statistics["islands"] else "."
     verdict = (
         f"{opening} has {counted(statistics['links'], 'directed link')} among "
         f"{counted(statistics['units'], 'unit')}, a density of {percent(statistics['density'])}. "
@@ -155,7 +157,7 @@ def _notes(network: Network) -> list[str]:
     if len(islands):
         notes.append(
             f"{counted(len(islands), 'unit has', 'units have')} no neighbour"
-            f"{' in some period' if network.step else ''} (islands): "
+            f"{' in some period' if network.step else ''}: "
             f"{listing(called(islands, network.names))}. A network can be built with them linked "
             "to their nearest (link_islands)."
         )

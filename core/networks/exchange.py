@@ -211,8 +211,8 @@ def _of_units(
         _note_numbered(file, links, notes)
     if not roster and len(ids) < file.size:
         notes.append(
-            f"The file counts {file.size:,} units but names {len(ids):,}. The others are "
-            "islands; give the units to include them."
+            f"The file counts {file.size:,} units but names {len(ids):,}. The others have "
+            "no links; give the units to include them."
         )
     ends = {"from_id": ids[links.source], "to_id": ids[links.target]}
     table = pd.DataFrame({**ends, "weight": links.weight, "distance": links.distance})
@@ -238,7 +238,7 @@ def _on_roster(network: Network, roster: Roster, unmatched: str, notes: list[str
     ids, place, presence, places = roster.admit(network.ids, unmatched, notes)
     if extra := len(ids) - (place >= 0).sum():
         notes.append(
-            f"The file does not name {counted(extra, 'unit')} of the map; they are islands."
+            f"The file does not name {counted(extra, 'unit')} of the map, so they have no links."
         )
     names = roster.units.names_by_id
     return replace(network.on_ids(ids, place), presence=presence, places=places, names=names)

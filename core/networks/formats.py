@@ -153,7 +153,7 @@ def gwt_text(network: Network, notes: list[str]) -> str:
     unnamed = np.setdiff1d(np.arange(len(ids)), np.append(links.source, links.target))
     if len(unnamed):
         notes.append(
-            f"A GWT file only counts its islands, and does not name them: {listing(ids[unnamed])}. "
+            f"A GWT file does not name the units without links: {listing(ids[unnamed])}. "
             "Give the full list of ids when you read it."
         )
     rows = zip(ids[links.source], ids[links.target], links.weight.tolist())

@@ -93,7 +93,7 @@ def settle_islands(
             np.searchsorted(panel.period[pool], panel.period[rows] - back, side)
             for side in ("left", "right")
         )
-        remedy = "Keep or drop the islands instead."
+        remedy = "Keep or drop the units without neighbours instead."
         limits.require_within(int((end - start).sum()), limits.LINKS, "links", remedy, "islands")
         at, other = expand_ranges(start, end - start)
         foreign = panel.unit[rows[at]] != panel.unit[pool[other]]

@@ -143,7 +143,7 @@ def _summarise(
         notes.append(f"'{y}' has no events that end a spell, so no duration model can be fitted.")
     return Result(
         algorithm="buildspells",
-        title=f"Spells until {y}",
+        title=f"Spells until {as_noun(y)}",
         verdict=(
             f"The panel of '{y}' was cut into {counted(len(whole), 'spell')} in "
             f"{counted(statistics['units'], 'unit')}: {statistics['events']:,} with the event, and "

@@ -53,7 +53,8 @@ def test_an_island_is_named_and_a_missing_value_leaves_its_row_out(name):
         return pd.concat([table[~touching], pd.DataFrame({"from_id": [15]})])
 
     said = " ".join(analyse(name, {"missing": {field: [-99]}}, rewrite).warnings)
-    assert re.search(r"[Ii]sland[^.]*\(15\)|no neighbour whose value is known: 15 in", said)
+    named = r"(Without a neighbour|single unit)[^.]*\(15\)|no neighbour whose value is known: 15 in"
+    assert re.search(named, said)
     assert re.search(f"missing value \\('{field}' in|'{field}' is missing in 1 row", said)
 
 

@@ -115,7 +115,7 @@ def spatial_prior(
         parts = f"{prior.components:,} unconnected parts"
         if len(islands):
             names_of_islands = listing(called(islands, names))
-            parts += f", among them {counted(len(islands), 'island')} ({names_of_islands})"
+            parts += f", among them {counted(len(islands), 'single unit')} ({names_of_islands})"
         notes.append(
             f"The network falls into {parts}. Each part has a level of frailty of its own, "
             "independent of the others."

@@ -55,7 +55,7 @@ def uneven_rows(fit: LagFit, choice: str) -> list[Proviso]:
         Proviso.of(
             f"These estimates depend on {choice}.",
             f"These estimates depend on {choice}, because the units' weights have different sums: "
-            "an island's are 0.",
-            "To avoid that, normalise by row, and drop the islands or tie them to all.",
+            "0 for one without neighbours.",
+            "To avoid that, normalise by row, and drop any such units or tie them to all.",
         )
     ]

@@ -227,7 +227,8 @@ def summarise(
         [*cautions(fit), *_misfit(fit, total), *notes],
         sizes.answer(finding),
         algorithm="countmodel",
-        title=f"{'Additive' if options.additive else 'Log-linear'} count model of {sample.outcome}",
+        title=f"{'Additive' if options.additive else 'Log-linear'} count model of "
+        + as_noun(sample.outcome),
         n=len(sample.rows),
         parameters=options.record(networks=[network.name for network in sample.networks]),
         statistics={

@@ -166,7 +166,7 @@ def summarise(fit: CoxFit, finding: Finding | None, notes: list[str], progress: 
         [*fit.cluster_notes(), *notes, *provisos],
         sizes.answer(finding) if finding else answer_without_neighbours(fit, sizes),
         algorithm="coxmodel",
-        title=f"Cox model of {outcome}",
+        title=f"Cox model of {as_noun(outcome)}",
         n=len(sample.rows),
         parameters=options.record(networks=[network.name for network in sample.networks]),
         statistics={

@@ -193,7 +193,7 @@ def summarise(fit: LinearFit, notes: list[str], progress: Progress) -> Result:
         [*warnings, *notes],
         answer(sizes, finding),
         algorithm="lagmodel",
-        title=f"{_TITLES[options.dependence][bool(options.durbin)]} of {sample.outcome}",
+        title=f"{_TITLES[options.dependence][bool(options.durbin)]} of {as_noun(sample.outcome)}",
         n=len(sample.y),
         parameters=options.record(networks=[network.name for network in design.networks]),
         statistics=_statistics(fit, ols),

@@ -226,7 +226,7 @@ def summarise(fit: RegressionFit, notes: list[str], progress: Progress) -> Resul
         [*fit_notes(fit, clustering), *notes],
         answer(effects, finding, interactions, clustering),
         algorithm="regression",
-        title=f"{capitalised(options.link.name)} of {sample.outcome}",
+        title=f"{capitalised(options.link.name)} of {as_noun(sample.outcome)}",
         n=len(sample.y),
         parameters=options.record(networks=[network.name for network in sample.study.networks]),
         statistics=fit_statistics(fit),

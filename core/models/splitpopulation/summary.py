@@ -144,7 +144,7 @@ def base_result(
         notes,
         answer(sample, found, sizes),
         algorithm="splitpopulation",
-        title=f"{kind} of {state_in_words(options.event, options.event_value)}",
+        title=f"{kind} of {as_noun(state_in_words(options.event, options.event_value))}",
         n=sample.n,
         parameters=options.record(
             network=sample.network.name if sample.network else None,

@@ -25,6 +25,7 @@ from ...inference.scores import roc_area
 from ...networks.network import Network
 from ...progress import Progress, portion
 from ...report.result import Result
+from ...words import state_in_words
 from ..family import HIDDEN, Apart, Candidate, Family, Truth
 from ..results import STATE_IN_TERMS
 from ..scenario import Scenario
@@ -159,8 +160,9 @@ class TransitionFamily(Family):
     def check(self, scenario: Scenario) -> None:
         earlier = earlier_rows(self.sample, scenario)
         if not scenario.variable and (self.sample.state[earlier] == scenario.state()).all():
+            state = state_in_words(self.outcome, self.options.event_value)
             raise SpilloverError(
-                f"Nothing would change: '{self.outcome_in_words()}' is already "
+                f"Nothing would change: '{state}' is already "
                 f"{'true' if scenario.state() else 'false'} for "
                 f"{self.sample.panel.name_rows(earlier)}. Make the opposite change, or choose "
                 "another period.",

@@ -208,7 +208,7 @@ def summarise(
         notes,
         sizes.answer(finding) if finding else answer_without_neighbours(fit, sizes),
         algorithm="transitionmodel",
-        title=f"Transition model of {outcome}",
+        title=f"Transition model of {as_noun(outcome)}",
         n=int(halves["rows"].sum()),
         parameters=options.record(networks=[network.name for network in sample.networks]),
         statistics=_statistics(fit, halves, values),

@@ -52,7 +52,7 @@ _SETTINGS = (
     Setting("Period of the network", "period", "Last"),
     Setting("Normalisation", "normalise", is_choice=True),
     Setting("Share of ties kept", "tie_share"),
-    Setting("Islands", "islands", is_choice=True),
+    Setting("Units without neighbours", "islands", is_choice=True),
     Setting("Event value", "event_value", "Default"),
     Setting("Event happens once", "once", "No"),
     Setting("Pooled over", "group", "None", needed=True),

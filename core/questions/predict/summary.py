@@ -16,7 +16,7 @@ from ...models.autologistic.fit import AutologisticFit
 from ...models.autologistic.summary import doubts_about
 from ...report.answer import Answer
 from ...report.result import Plot, Result
-from ...words import counted, state_in_words
+from ...words import as_noun, counted, state_in_words
 from ..answering import outcome_name, share_in_words, untrusted
 
 ByKind = Mapping[str, np.ndarray]
@@ -125,7 +125,7 @@ def summarise(
     doubts = doubts_about(fitted, notes)
     counts, title = ["hits", "misses", "false_alarms"], "Hits, misses and false alarms"
     plot = Plot("stacks", title, "periods", "period", counts, panels="prediction")
-    outcome = state_in_words(sample.study.outcome.name, parameters["event_value"])
+    outcome = as_noun(state_in_words(sample.study.outcome.name, parameters["event_value"]))
     return Result(
         algorithm="predict",
         title=f"Predictions of {outcome}",

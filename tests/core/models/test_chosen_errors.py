@@ -292,7 +292,7 @@ def test_one_half_is_that_half_of_both(half):
     pd.testing.assert_frame_equal(one.estimates, both.estimates.loc[own], rtol=1e-6)
     at_risk = (both.values["state_before"] == (half == "exit")).fillna(False).to_numpy(bool)
     assert one.n == at_risk.sum() and (one.values["probability"].notna() == at_risk).all()
-    assert f"model of the {half}s of state" in one.verdict and "happens once" not in one.verdict
+    assert f"model of the {half}s of 'state'" in one.verdict and "happens once" not in one.verdict
     assert list(one.tables["periods"]) == ["period", f"{half}s", f"fitted_{half}s"]
     assert not [note for note in one.warnings if "has no" in note]
     assert ("chance of ending" in one.answer) == (half == "exit")
@@ -314,7 +314,9 @@ def test_without_the_neighbours_term_nothing_is_said_of_spread():
     assert effects.loc["onset:kind=c", ["before", "after"]].tolist() == pytest.approx(
         [rates["a"], rates["c"]]
     )
-    assert result.answer.startswith("The chance that state starts varies with kind. Kind c rather")
+    assert result.answer.startswith(
+        "The chance that 'state' starts varies with kind. Kind c rather"
+    )
     assert "finding" not in result.statistics and not len(result.pathways)
     assert result.tables["checks"]["check"].tolist() == ["Spread was not tested"]
     assert fit("exit_alone", rows, **options).estimates.equals(result.estimates)

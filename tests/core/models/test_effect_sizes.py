@@ -90,7 +90,7 @@ def test_none_against_half_of_the_neighbours_in_each_half():
         assert list(table.loc[term, ["before", "after"]]) == pytest.approx(
             [none.mean(), half.mean()]
         )
-    assert "Going from no neighbours with state last year to half" in result.answer
+    assert "Going from no neighbours with 'state' last year to half" in result.answer
 
 
 def test_a_share_that_never_is_0_rises_by_a_tenth():

@@ -151,7 +151,9 @@ def test_a_row_with_a_missing_covariate_still_supplies_its_units_history():
 def test_islands_are_named_and_kept_or_dropped():
     table = PANEL[~PANEL["id"].isin([1, 3])]
     kept, dropped = fit(table), fit(table, islands="drop")
-    assert any("Islands" in w and "1 unit (0)" in w and "kept" in w for w in kept.warnings)
+    assert any(
+        "Without a neighbour" in w and "1 unit (0)" in w and "kept" in w for w in kept.warnings
+    )
     assert (kept.n, dropped.n) == (7 * 39, 6 * 39)
     assert_same(dropped, fit(table[table["id"] != 0]))
 

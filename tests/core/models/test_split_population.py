@@ -329,7 +329,7 @@ def test_one_way_weighted_and_changing_links_are_made_plain_neighbours(spells):
         "ever linked",
         "were not used",
         "made mutual",
-        "2 unconnected parts, among them 1 island (19)",
+        "2 unconnected parts, among them 1 single unit (19)",
     ):
         assert words in notes
 

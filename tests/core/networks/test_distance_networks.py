@@ -99,7 +99,7 @@ def test_islands_can_be_linked_to_their_nearest_border():
     shapes = {"a": box(0, 0, 30, 1), "b": box(28, 1, 29, 2), "c": box(33, 0, 34, 1)}
     network = near(features(shapes, KM), measure="queen", link_islands=True)
     assert links(network) == mutual("ab", "ac")
-    assert "Linked 1 island with the nearest unit: c." in network.warnings
+    assert "Linked 1 unit without a neighbour to the nearest: c." in network.warnings
     assert links(near(LINE, km=2, link_islands=True)) == mutual("ab", "bc", "cd")
 
 

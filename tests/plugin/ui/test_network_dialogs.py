@@ -23,7 +23,7 @@ def test_the_preview_follows_the_threshold_and_leaves_no_trace(workbench, qtbot,
     qtbot.waitUntil(lambda: page.histogram.degrees.sum() == 12)
     assert page.sketch.bands[0].asGeometry().constGet().numGeometries() == 6
     page.fill({"KM": 83})
-    qtbot.waitUntil(lambda: "with 6 islands" in dialog.status.text())
+    qtbot.waitUntil(lambda: "6 units have no neighbour" in dialog.status.text())
     assert page.sketch.bands[1].numberOfVertices() == 6
     assert not page.histogram.grab().isNull()
     page.fill({"RULE": "knn", "K": 8})

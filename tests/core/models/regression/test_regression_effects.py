@@ -120,7 +120,7 @@ def test_a_poisson_effect_is_the_exponential_of_its_coefficient(table):
     result = fit(table, y="count", family="poisson", x=["d", "a"])
     row, b = result.tables["covariate_effect"].iloc[0], result.estimates.loc["d"]
     assert [row.estimate, row.lower] == pytest.approx(np.exp([b.estimate, b.lower]))
-    assert result.gist == "Having d goes with higher count."
+    assert result.gist == "Having d goes with higher 'count'."
 
 
 def test_the_answer_is_about_the_term_in_focus_and_never_the_clearest(table):
