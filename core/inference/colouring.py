@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from ..arrays import opens_group
+from ..networks.block_links import BlockLinks
 
 
 def colour_units(graph: sparse.csr_matrix) -> np.ndarray:
@@ -20,25 +20,17 @@ def colour_units(graph: sparse.csr_matrix) -> np.ndarray:
     return np.array(colours)
 
 
-def colour_rows(
-    pairs: Sequence[sparse.csr_matrix], unit: np.ndarray, period: np.ndarray
-) -> np.ndarray:
-    """Each row's colour, which is its unit's. Units that are ever neighbours differ.
-
-    Rows come sorted by period, and the `pairs` link them within a period.
-    """
-    size, cuts = int(unit.max()) + 1, np.append(np.flatnonzero(opens_group(period)), len(unit))
-    graph = sparse.csr_matrix((size, size), dtype=bool)
-    for matrix in pairs:
-        before: Sequence[np.ndarray] = ()
-        for first, end in zip(cuts.tolist(), cuts[1:].tolist()):
-            starts = matrix.indptr[first : end + 1]
-            own, neighbours = unit[first:end], matrix.indices[starts[0] : starts[-1]] - first
-            links = own, np.diff(starts), neighbours
-            # Most periods have the links of the one before.
-            if not (before and all(map(np.array_equal, links, before))):
-                ends = np.repeat(own, links[1]), own[neighbours]
-                graph += sparse.csr_matrix((np.ones(len(neighbours), bool), ends), graph.shape)
-            before = links
+def colour_rows(pairs: Sequence[BlockLinks], unit: np.ndarray) -> np.ndarray:
+    """Each row's colour, which is its unit's. Units that are ever neighbours differ."""
+    size = int(unit.max()) + 1
+    graph, made_for = sparse.csr_matrix((size, size), dtype=bool), None
+    for block in (block for links in pairs for block in links.blocks):
+        receivers, senders, matrix = unit[block.rows], unit[block.columns], block.matrix
+        wanted = id(matrix), receivers.tobytes(), senders.tobytes()
+        # Most periods have the links of the one before.
+        if wanted != made_for:
+            ends = np.repeat(receivers, np.diff(matrix.indptr)), senders[matrix.indices]
+            graph += sparse.csr_matrix((np.ones(matrix.nnz, bool), ends), graph.shape)
+        made_for = wanted
     colours = colour_units(graph)
     return colours.astype(np.min_scalar_type(colours.max()))[unit]

@@ -57,14 +57,19 @@ class GlmFit:
         """Rows by coefficients."""
         return self.demeaned * self.row_score[:, None]
 
-    def on_all_rows(self, distinct: DistinctRows) -> GlmFit:
-        """The fit to every row, from this one to the `distinct` rows weighted by frequency."""
+    def on_all_rows(self, distinct: DistinctRows, demeaned: np.ndarray | None = None) -> GlmFit:
+        """The fit to every row, from this one to the `distinct` rows weighted by frequency.
+
+        `demeaned` is every row's x~, if that is at hand.
+        """
+        if demeaned is None:
+            demeaned = self.demeaned.T.take(distinct.kind, axis=1, mode="clip").T
         return replace(
             self,
             index=self.index[distinct.kind],
             row_score=(self.row_score / distinct.frequency)[distinct.kind],
             row_information=(self.row_information / distinct.frequency)[distinct.kind],
-            demeaned=self.demeaned.T.take(distinct.kind, axis=1, mode="clip").T,
+            demeaned=demeaned,
         )
 
 
@@ -116,6 +121,17 @@ def fit_glm(
     if start is None and family is POISSON and start_index is None:
         start, start_index = _poisson_start(x, y, keys, offset)
     if start is None and offset is None and not keys and len(y) > _MANY_ROWS:
+        if weights is None and (alike := distinct_rows([y, *x.T])):
+            merged = fit_glm(
+                family,
+                x[alike.rows],
+                y[alike.rows],
+                progress,
+                weights=alike.frequency,
+                prior_sd=prior_sd,
+                tolerance=tolerance,
+            )
+            return merged.on_all_rows(alike, demeaned=x)
         start = _from_some_rows(family, x, y, weights, progress)
     beta = np.zeros(x.shape[1]) if start is None else start
     if start_index is None:
@@ -256,14 +272,9 @@ def _from_some_rows(
 ) -> np.ndarray:
     """Rough coefficients to start from. Most of the climb is as well made on a sample.
 
-    Where most rows repeat others, the distinct ones give the maximum itself. Otherwise a prime
-    stride keeps out of step with the panel, and the prior holds a sample that separates.
+    A prime stride keeps out of step with the panel, and the prior holds a sample that separates.
     """
     quiet = portion(progress, 0, 0)
-    if weights is None and (alike := distinct_rows([y, *x.T])):
-        merged = fit_glm(family, x[alike.rows], y[alike.rows], quiet, weights=alike.frequency)
-        if merged.converged:
-            return merged.coefficients
     some = slice(None, None, 17)
     weights = None if weights is None else weights[some]
     rough = fit_glm(family, x[some], y[some], quiet, weights=weights, prior_sd=5, tolerance=1e-3)

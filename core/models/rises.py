@@ -54,10 +54,11 @@ def mean_row_sum(weights: sparse.csr_matrix) -> float:
     return float(sums.sum() / max(np.count_nonzero(sums), 1))
 
 
-def one_more_neighbour(weights: np.ndarray) -> Rise:
-    """For a sum over the neighbours, whose links have these weights."""
-    mean = float(weights.sum() / np.count_nonzero(weights))
-    average = "" if math.isclose(weights.max(), mean) else " of average weight"
+def one_more_neighbour(*parts: np.ndarray) -> Rise:
+    """For a sum over the neighbours, whose links have the weights in these parts."""
+    weights = [part for part in parts if len(part)]
+    mean = float(sum(map(np.sum, weights)) / sum(map(np.count_nonzero, weights)))
+    average = "" if math.isclose(max(map(np.max, weights)), mean) else " of average weight"
     neighbour = f"one more neighbour{average}"
     return Rise(mean, f"one more{average}", f"{neighbour} with {{outcome}}{{when}}")
 

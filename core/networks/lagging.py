@@ -13,6 +13,7 @@ from scipy import sparse
 
 from ..data.formulas import Statistic as Statistic
 from ..data.term import Term
+from .block_links import BlockLinks
 from .network import Network
 
 
@@ -26,7 +27,10 @@ def on_networks(
 
 
 def neighbour_lag(
-    weights: sparse.spmatrix, values: np.ndarray, statistic: Statistic, empty_mean: float = 0.0
+    weights: sparse.spmatrix | BlockLinks,
+    values: np.ndarray,
+    statistic: Statistic,
+    empty_mean: float = 0.0,
 ) -> np.ndarray:
     """For each row i of the weights, over the neighbours j whose value is known:
 

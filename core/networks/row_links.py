@@ -1,4 +1,4 @@
-"""A network as one sparse matrix on all the rows of a panel, built without spare copies."""
+"""A network laid over the rows of a panel."""
 
 from __future__ import annotations
 
@@ -15,9 +15,8 @@ from ..data.panel import Panel
 from ..data.rounding import SINGLE
 from ..errors import SpilloverError
 from ..progress import Progress
+from .block_links import BlockLinks, LinkBlock
 from .network import Links, Network
-
-_CHUNK = 100_000
 
 
 def mutual(links: sparse.csr_matrix, name: str, notes: list[str]) -> sparse.csr_matrix:
@@ -71,25 +70,6 @@ def steady_weights(
         yield slice(start, end), weights
 
 
-def _assembled(
-    size: int, blocks: Sequence[tuple[int, int, sparse.csr_matrix]]
-) -> sparse.csr_matrix:
-    """A square matrix from blocks in order of row, each with its first row and column."""
-    total = sum(block.nnz for *_, block in blocks)
-    weights = np.empty(total)
-    columns = np.empty(total, np.int32)
-    counts = np.zeros(size + 1, np.int32)
-    done = 0
-    for row, column, block in blocks:
-        weights[done : done + block.nnz] = block.data
-        columns[done : done + block.nnz] = block.indices + column
-        done += block.nnz
-        counts[row + 1 : row + 1 + block.shape[0]] = np.diff(block.indptr)
-    return sparse.csr_matrix(
-        (weights, columns, np.cumsum(counts, dtype=np.int32)), shape=(size, size)
-    )
-
-
 def timeless(network: Network) -> Network:
     """The network for data without periods, in which it must not change."""
     if len(network.epochs()) > 1:
@@ -101,7 +81,7 @@ def timeless(network: Network) -> Network:
     return network.at(None)
 
 
-def row_links(
+def links_by_period(
     network: Network,
     panel: Panel,
     rows: np.ndarray,
@@ -109,7 +89,7 @@ def row_links(
     back: int = 0,
     senders: np.ndarray | None = None,
     mend: Callable[[sparse.csr_matrix], sparse.csr_matrix] = lambda block: block,
-) -> sparse.csr_matrix:
+) -> BlockLinks:
     """A square matrix on the panel's rows: the weight of each neighbour `back` periods earlier.
 
     Only the `rows` get neighbours, by the network of their own period, and only the `senders` are
@@ -124,7 +104,7 @@ def row_links(
         size = len(periods) * int(np.isin(network.links.source, node).sum())
         what, remedy = "links over all periods", "Use a sparser network, or fewer periods."
         limits.require_within(size, limits.LINK_PERIODS, what, remedy, "networks")
-    blocks, made_for = list[tuple[int, int, sparse.csr_matrix]](), None
+    blocks, made_for = list[LinkBlock](), None
     by_period = network.links.over(own_periods)
     for at, (period, own_period, links) in enumerate(zip(periods, own_periods, by_period)):
         progress(at / len(periods), "Finding neighbours")
@@ -135,9 +115,21 @@ def row_links(
         wanted = own_period, to.tobytes(), source.tobytes()
         if wanted != made_for:
             block = mend(between(links, len(network.ids), to, source))
-        blocks.append((now.start, then.start, block))
+        blocks.append(LinkBlock(int(now.start), int(then.start), block))
         made_for = wanted
-    return _assembled(len(panel), blocks)
+    return BlockLinks(len(panel), blocks)
+
+
+def row_links(
+    network: Network,
+    panel: Panel,
+    rows: np.ndarray,
+    progress: Progress,
+    back: int = 0,
+    senders: np.ndarray | None = None,
+) -> sparse.csr_matrix:
+    """`links_by_period` as one sparse matrix."""
+    return links_by_period(network, panel, rows, progress, back, senders).assembled()
 
 
 def kept_rows(matrix: sparse.csr_matrix, rows: np.ndarray) -> sparse.csr_matrix:
@@ -146,43 +138,3 @@ def kept_rows(matrix: sparse.csr_matrix, rows: np.ndarray) -> sparse.csr_matrix:
         return matrix[rows]
     starts = matrix.indptr[np.append(rows, True)]
     return sparse.csr_matrix((matrix.data, matrix.indices, starts), (rows.sum(), matrix.shape[1]))
-
-
-def _closed_block(matrix: sparse.csr_matrix, rows: np.ndarray) -> sparse.csr_matrix | None:
-    """The block of the `rows`, if they are consecutive and no link leaves them."""
-    first, size = int(rows.argmax()), int(rows.sum())
-    starts = matrix.indptr[first : first + size + 1]
-    if not rows[first : first + size].all() or starts[-1] == starts[0]:
-        return None
-    own = slice(starts[0], starts[-1])
-    columns = matrix.indices[own] - first
-    if columns.min() < 0 or columns.max() >= size:
-        return None
-    parts = matrix.data[own].astype(np.float32), columns, starts - starts[0]
-    return sparse.csr_matrix(parts, shape=(size, size))
-
-
-def among(matrix: sparse.csr_matrix, rows: np.ndarray) -> sparse.csr_matrix:
-    """The links among the rows of a mask, in single precision."""
-    if (block := _closed_block(matrix, rows)) is not None:
-        return block
-    place, size = np.where(rows, np.cumsum(rows) - 1, -1).astype(np.int32), int(rows.sum())
-    weights, columns = np.empty(matrix.nnz, np.float32), np.empty(matrix.nnz, np.int32)
-    ends, kept = [np.zeros(1, np.int32)], np.flatnonzero(rows)
-    for at in range(0, size, _CHUNK):
-        part, done = matrix[kept[at : at + _CHUNK]], ends[-1][-1]
-        inside = rows[part.indices]
-        own = slice(done, done + inside.sum())
-        weights[own], columns[own] = part.data[inside], place[part.indices[inside]]
-        ends.append(done + np.append(0, np.cumsum(inside))[part.indptr[1:]].astype(np.int32))
-    total = ends[-1][-1]
-    return sparse.csr_matrix(
-        (weights[:total], columns[:total], np.concatenate(ends)), shape=(size, size)
-    )
-
-
-def times(matrix: sparse.csr_matrix, vector: np.ndarray) -> np.ndarray:
-    """The product in double precision, without scipy's copy of a matrix in single precision."""
-    return np.concatenate(
-        [matrix[at : at + _CHUNK] @ vector for at in range(0, matrix.shape[0], _CHUNK)]
-    )

@@ -16,7 +16,8 @@ _RISK = Quantity("risk", "the mean probability of {outcome}", "points")
 
 
 def _effect_size(fit: AutologisticFit, term: Term, draws: np.ndarray) -> EffectSize:
-    design, rise = fit.design, one_more_neighbour(fit.links[term].data)
+    design = fit.design
+    rise = one_more_neighbour(*(matrix.data for matrix in fit.links[term].matrices))
     standardised = rise._replace(size=rise.size / design.scale[design.terms.index(term)])
     before, size = change_in_probability(
         LOGIT, design.matrix, fit.standardised, draws, term, standardised

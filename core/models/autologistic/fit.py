@@ -22,9 +22,8 @@ from ...inference.estimates import Estimates
 from ...inference.families import LOGIT
 from ...inference.fixed_effects import keys_of
 from ...inference.glm import fit_glm, require_converged
-from ...inference.repeats import distinct_rows
+from ...networks.block_links import BlockLinks
 from ...networks.lagging import neighbour_lag
-from ...networks.row_links import among, times
 from ...progress import Progress, portion
 from ..diffusion.evidence import Evidence
 from ..diffusion.finding import Dependence, Finding, check
@@ -45,7 +44,7 @@ class AutologisticFit:
     options: AutologisticOptions
     chosen: Sequence[int]
     """Its networks' places in the sample."""
-    links: dict[Term, sparse.csr_matrix]
+    links: dict[Term, BlockLinks]
     """For each term of the neighbours' outcomes, a square matrix on all rows."""
     design: Design
     """The covariates, any `LEVELS`, the unit's own past, and last the terms of the `links`."""
@@ -134,12 +133,14 @@ class AutologisticFit:
             return pd.DataFrame()
         active = sample.outcome == 1
         onsets = np.flatnonzero(sample.modelled & active & (panel.lagged(sample.outcome) == 0))
-        slopes = sum(self.estimates[term] * matrix[onsets] for term, matrix in self.links.items())
+        slopes = sum(
+            self.estimates[term] * matrix.take(onsets) for term, matrix in self.links.items()
+        )
         return pathways(panel, active, onsets, slopes @ sparse.diags(1.0 * active), values)
 
 
 def _neighbour_columns(
-    sample: EventSample, links: Mapping[Term, sparse.csr_matrix]
+    sample: EventSample, links: Mapping[Term, BlockLinks]
 ) -> dict[Term, np.ndarray]:
     """sum_j a_ij y_j in the modelled rows, for each term."""
     return {
@@ -148,9 +149,7 @@ def _neighbour_columns(
     }
 
 
-def _design(
-    sample: EventSample, links: Mapping[Term, sparse.csr_matrix], progress: Progress
-) -> Design:
+def _design(sample: EventSample, links: Mapping[Term, BlockLinks], progress: Progress) -> Design:
     neighbours = _neighbour_columns(sample, links)
     for term, values in neighbours.items():
         if values.min() == values.max():
@@ -176,7 +175,7 @@ def fit_events(
     """
     links = {term: sample.links[at][term.lag] for term, at in sample.spatial_terms(chosen).items()}
     design, y = _design(sample, links, portion(progress, 0, 0)), sample.outcome[sample.modelled]
-    pairs = [among(matrix, sample.modelled) for term, matrix in links.items() if term.lag == 0]
+    pairs = [matrix.among(sample.modelled) for term, matrix in links.items() if term.lag == 0]
     has_levels = options.fixed_effects != "none" or sample.field is not None
     simulates = bool(pairs) and options.method == "mcml" and not has_levels
     model = BinaryModel(
@@ -186,7 +185,7 @@ def fit_events(
         level=options.level,
         fixed_effects=options.fixed_effects,
         field=sample.field,
-        links=sum(pairs[1:], pairs[0]) if pairs and not simulates else None,
+        links=sum(matrix.assembled() for matrix in pairs) if pairs and not simulates else None,
         correct_bias=options.correct_bias,
         errors=sample.errors.on(sample.explained) if sample.errors else None,
     )
@@ -233,21 +232,20 @@ def _with_levels(
     return replace(sample, covariates=covariates, whole=sample.whole or sample), design
 
 
-def _without_dependence(
-    x: np.ndarray, y: np.ndarray, progress: Progress
-) -> tuple[np.ndarray, float]:
-    """The coefficients and the log-likelihood of the plain logit."""
-    weights = None
-    if alike := distinct_rows([y, *x.T[1:]]):
-        x, y, weights = x[alike.rows], y[alike.rows], alike.frequency
-    fit = require_converged(fit_glm(LOGIT, x, y, portion(progress, 0, 0), weights=weights), LOGIT)
-    return fit.coefficients, fit.log_likelihood
+def _standardised(links: BlockLinks, sd: float) -> BlockLinks:
+    """The weights on their column's scale, in the samplers' single precision."""
+
+    def divided(matrix: sparse.csr_matrix) -> sparse.csr_matrix:
+        weights = matrix.data.astype(np.float32) / np.float32(sd)
+        return sparse.csr_matrix((weights, matrix.indices, matrix.indptr), matrix.shape)
+
+    return links.mapped(divided)
 
 
 def _maximum_likelihood(
     sample: EventSample,
     design: Design,
-    pairs: Sequence[sparse.csr_matrix],
+    pairs: Sequence[BlockLinks],
     start: np.ndarray,
     options: AutologisticOptions,
     likelihood: bool,
@@ -259,18 +257,21 @@ def _maximum_likelihood(
     and the rest, which stays as observed.
     """
     y, others = sample.outcome[sample.modelled], len(design.terms) - len(pairs)
-    independent, log_likelihood = _without_dependence(design.matrix[:, :others], y, progress)
+    plain = fit_glm(LOGIT, design.matrix[:, :others], y, portion(progress, 0, 0))
+    independent, log_likelihood = require_converged(plain, LOGIT).coefficients, plain.log_likelihood
+    del plain
     fixed = design.matrix.copy(order="C")
+    pairs = [_standardised(matrix, sd) for matrix, sd in zip(pairs, design.scale[others:])]
     for at, matrix in enumerate(pairs, others):
-        matrix.data /= design.scale[at]
-        fixed[:, at] -= times(matrix, y)
+        fixed[:, at] -= matrix @ y
     period = sample.explained.period
-    colour = colour_rows(pairs, sample.explained.unit, period)
+    colour = colour_rows(pairs, sample.explained.unit)
     if is_rare(y, pairs):
         block = period_blocks(period, max(_BLOCKS, min(len(y) // _BLOCK_ROWS, _MOST_BLOCKS)))
         field: MarkovField | RareField = RareField(fixed, pairs, colour, block, period, y, start)
     else:
-        field = MarkovField(fixed, pairs, colour, period_blocks(period, _BLOCKS))
+        whole = [matrix.assembled() for matrix in pairs]
+        field = MarkovField(fixed, whole, colour, period_blocks(period, _BLOCKS))
     return fit_mcml(
         field,
         y,

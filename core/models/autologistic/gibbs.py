@@ -21,6 +21,7 @@ import numpy as np
 from scipy import sparse
 
 from ...arrays import opens_group
+from ...networks.block_links import BlockLinks
 from .blocks import BlockSums
 
 _MOST_SWEEPS_TO_MEET = 1000
@@ -72,9 +73,9 @@ def draw_outcomes(minus_log_odds: np.ndarray, rng: np.random.Generator, chains: 
     return ratio <= 2.0**31
 
 
-def smoothed(values: np.ndarray, pairs: Sequence[sparse.csr_matrix], steps: int) -> np.ndarray:
+def smoothed(values: np.ndarray, pairs: Sequence[BlockLinks], steps: int) -> np.ndarray:
     """For each row, the sum of the values at the ends of its walks of up to so many steps."""
-    mean_weights = [matrix.data.mean() if matrix.nnz else 1 for matrix in pairs]
+    mean_weights = [links.mean_weight for links in pairs]
     for _ in range(steps):
         values = values + sum(a @ values / w for a, w in zip(pairs, mean_weights))
         values /= values.max() or 1
@@ -154,7 +155,8 @@ class MarkovField:
     def focused(self, lanes: Sequence[Chains], tiers: int) -> MarkovField:
         """The same field, with up to so many `tiers` where these chains' p fluctuated most."""
         heat = np.mean([chains.fluctuation() for chains in lanes], axis=0)
-        tier = tiers_of(smoothed(heat, self.pairs, _SMOOTHING_STEPS), tiers)
+        pairs = [BlockLinks.of(matrix) for matrix in self.pairs]
+        tier = tiers_of(smoothed(heat, pairs, _SMOOTHING_STEPS), tiers)
         if not tier.any() and len(self.round) == 1:
             return self
         other = MarkovField(

@@ -20,6 +20,7 @@ import numpy as np
 from scipy import sparse
 
 from ...arrays import distinct, expand_ranges, opens_group
+from ...networks.block_links import BlockLinks
 from .gibbs import Chains, MarkovField, Observation, probability_of, smoothed, uniforms
 
 _LEAST_ROWS = 100_000
@@ -36,14 +37,14 @@ class Runaway(Exception):
     """The events have grown far past those observed, and are no longer rare."""
 
 
-def is_rare(y: np.ndarray, pairs: Sequence[sparse.csr_matrix]) -> bool:
+def is_rare(y: np.ndarray, pairs: Sequence[BlockLinks]) -> bool:
     return len(y) >= _LEAST_ROWS and _VISIT_COST * _visited(y, pairs) < len(y)
 
 
-def _visited(y: np.ndarray, pairs: Sequence[sparse.csr_matrix]) -> int:
+def _visited(y: np.ndarray, pairs: Sequence[BlockLinks]) -> int:
     """The events and their links, which is about the rows that a sweep visits."""
-    events = np.flatnonzero(y == 1)
-    return len(events) + sum(int((a.indptr[events + 1] - a.indptr[events]).sum()) for a in pairs)
+    events = y == 1
+    return int(events.sum()) + sum(links.count_in(events) for links in pairs)
 
 
 def _grouped(group: np.ndarray, count: int) -> list[np.ndarray]:
@@ -61,7 +62,7 @@ class RareField:
     def __init__(
         self,
         linear: np.ndarray,
-        pairs: Sequence[sparse.csr_matrix],
+        pairs: Sequence[BlockLinks],
         colour: np.ndarray,
         block: np.ndarray,
         period: np.ndarray,
@@ -72,11 +73,6 @@ class RareField:
         self.size, self.terms = linear.shape
         self.linear, self.pairs, self.block = np.ascontiguousarray(linear), pairs, block
         self.blocks = int(block[-1]) + 1
-        # Equal weights are held once, since looking up a weight is most often a cache miss.
-        self.weights = [
-            np.broadcast_to(a.data[0], a.nnz) if a.nnz and np.ptp(a.data) == 0 else a.data
-            for a in pairs
-        ]
         self.most_events = 20 * y.sum() + 1000
         self._cold_cost = _VISIT_COST * _visited(y, pairs)
         self.least_error = min((self._cold_cost / _PATIENCE) ** 0.5, _LARGEST_LEAST_ERROR)
@@ -91,7 +87,7 @@ class RareField:
         self._busiest = self._subfield(_busiest_periods(period, y), colour)
 
     def _subfield(self, rows: np.ndarray, colour: np.ndarray) -> MarkovField:
-        pairs = [matrix[rows][:, rows] for matrix in self.pairs]
+        pairs = [links.take(rows)[:, rows] for links in self.pairs]
         return MarkovField(self.linear[rows], pairs, colour[rows], self.block[rows], self.blocks)
 
     def _set_hot(self, hot: MarkovField) -> None:
@@ -114,7 +110,7 @@ class RareField:
         rows = np.flatnonzero(y == 1)
         shares = self.linear[rows]
         for at, matrix in enumerate(self.pairs, self.terms - len(self.pairs)):
-            shares[:, at] += matrix[rows] @ y / 2
+            shares[:, at] += matrix.take(rows) @ y / 2
         return np.column_stack([np.bincount(self.block[rows], x, self.blocks) for x in shares.T])
 
     def start(self, theta: np.ndarray, y: np.ndarray, count: int, lanes: int) -> list[RareChains]:
@@ -217,10 +213,8 @@ class RareChains:
             raise Runaway
         rows, chain = np.divmod(cells, self.count)
         self._events[colour], self._links[colour] = cells, []
-        for matrix, all_weights in zip(field.pairs, field.weights):
-            first = matrix.indptr.take(rows)
-            event, link = expand_ranges(first, matrix.indptr.take(rows + 1) - first)
-            neighbour, weights = matrix.indices.take(link).astype(np.int64), all_weights[link]
+        for links in field.pairs:
+            event, neighbour, weights = links.links_of(rows)
             reached = neighbour * self.count + chain.take(event)
             by_colour = _grouped(field.colour.take(neighbour), field.hot_colour + 1)
             self._links[colour].append([_Links(reached[at], weights[at]) for at in by_colour])

@@ -8,7 +8,6 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from ...data.lasting import note_lapse
 from ...data.panel import Panel
@@ -22,9 +21,10 @@ from ...inference.fixed_effects import unabsorbed, varying_rows
 from ...inference.frailty.prior import FrailtyField, field_of
 from ...inference.standard_errors import Errors
 from ...networks.align import covered_rows, island_note
+from ...networks.block_links import BlockLinks
 from ...networks.lagging import on_networks
 from ...networks.network import Network
-from ...networks.row_links import mutual, row_links
+from ...networks.row_links import links_by_period, mutual
 from ...progress import Progress, in_turn, portion
 from ...study import Study
 from ...words import counted
@@ -47,7 +47,7 @@ class EventSample:
     covariates: dict[Term, np.ndarray]
     history: dict[Term, np.ndarray]
     """Both run over the modelled rows."""
-    links: list[dict[int, sparse.csr_matrix]]
+    links: list[dict[int, BlockLinks]]
     """For each network, by the neighbours' lag: a square matrix on all rows."""
     field: FrailtyField | None
     """Of the frailties, if there are any."""
@@ -142,17 +142,17 @@ def read_event_sample(
             known, complete, max(len(history), PREVIOUS in kinds), fate, notes
         )
     modelled = covered_rows(panel, study.networks, modelled, options.uncovered, notes)
-    links: list[dict[int, sparse.csr_matrix]] = []
+    links: list[dict[int, BlockLinks]] = []
     for network, share in in_turn(study.networks, portion(progress, 0.5, 1)):
         links.append({})
         if PREVIOUS in kinds:
-            links[-1][1] = row_links(network, panel, modelled, share, 1, ~np.isnan(outcome))
+            links[-1][1] = links_by_period(network, panel, modelled, share, 1, ~np.isnan(outcome))
         if SAME in kinds:
             # Within a period, links are mutual, and join only the rows that have every value.
             rows = known & np.isin(panel.period, panel.period[modelled])
             mend = partial(mutual, name=network.name, notes=notes)
-            links[-1][0] = row_links(network, panel, rows, share, 0, known, mend)
-    lonely = modelled & (sum(m @ np.ones(len(panel)) for own in links for m in own.values()) == 0)
+            links[-1][0] = links_by_period(network, panel, rows, share, 0, known, mend)
+    lonely = modelled & ~np.any([one.has_links() for own in links for one in own.values()], axis=0)
     if (lonely == modelled).all():
         raise SpilloverError("The network has no link among the units of the data.", "networks")
     if lonely.any():

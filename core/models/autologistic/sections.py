@@ -90,7 +90,7 @@ def sections_within(
         if first <= period <= last:
             rows, links = modelled[places], {}
             for term, matrix in fitted.links.items():
-                part = matrix[rows]
+                part = matrix.take(rows)
                 by_unit = part.data.astype(np.float32), panel.unit[part.indices], part.indptr
                 links[term] = sparse.csr_matrix(by_unit, shape=(len(rows), len(panel.ids)))
             weights = SectionWeights(panel.unit[rows], links)

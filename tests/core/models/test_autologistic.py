@@ -16,6 +16,7 @@ from spillover.core.models.autologistic.blocks import BlockSums, period_blocks
 from spillover.core.models.autologistic.chains import GibbsSampler
 from spillover.core.models.autologistic.gibbs import MarkovField
 from spillover.core.models.autologistic.rare import RareField
+from spillover.core.networks.block_links import BlockLinks, LinkBlock
 
 ROOK = lattice(3, 3)
 NETWORK = Network.from_sparse(ROOK, range(9), "rook")
@@ -221,6 +222,12 @@ def test_a_fit_with_a_second_stable_state_is_unreliable(seed):
     assert result.verdict.startswith("Do not publish")
 
 
+def each_period(matrix, periods):
+    size = matrix.shape[0]
+    blocks = [LinkBlock(t * size, t * size, matrix) for t in range(periods)]
+    return BlockLinks(periods * size, blocks)
+
+
 def six_maps(kind):
     """A field on two weighted networks, an outcome, theta, and the exact means of T and of its
     covariance. A `RareField`'s hot rows lie in two of the periods, so some blocks have none."""
@@ -232,10 +239,11 @@ def six_maps(kind):
     linear = np.column_stack([np.ones(54), heat.ravel(), np.zeros((54, 2))])
     pairs = [sparse.csr_matrix(np.kron(np.eye(6), one), dtype=np.float32) for one in matrices]
     y, (period, unit) = 1.0 * np.isin(range(54), [9, 10, 13, 40]), np.divmod(range(54), 9)
-    field = MarkovField(linear, pairs, colour_rows(pairs, unit, period), period_blocks(period, 6))
+    links = [each_period(sparse.csr_matrix(one, dtype=np.float32), 6) for one in matrices]
+    colour, block = colour_rows(links, unit), period_blocks(period, 6)
+    field = MarkovField(linear, pairs, colour, block)
     if kind is RareField:
-        colour, block = colour_rows(pairs, unit, period), period_blocks(period, 6)
-        field = RareField(linear, pairs, colour, block, period, y, theta)
+        field = RareField(linear, links, colour, block, period, y, theta)
         assert set(field.hot_rows // 9) == {1, 4}
     maps = (np.arange(512)[:, None] >> np.arange(9)) & 1
     counts = [(maps @ one * maps).sum(axis=1) / 2 for one in matrices]
@@ -304,8 +312,8 @@ def test_block_sums_are_those_of_each_block():
 def test_a_link_of_one_period_alone_parts_its_units_colours():
     """The third period has the second's links among other units."""
     pair = sparse.csr_matrix(1 - np.eye(2))
-    links, unit = sparse.block_diag([pair] * 4, "csr"), np.array([0, 1, 0, 1, 0, 2, 1, 2])
-    colour = colour_rows([links], unit, np.repeat(range(4), 2))
+    links, unit = each_period(pair, 4), np.array([0, 1, 0, 1, 0, 2, 1, 2])
+    colour = colour_rows([links], unit)
     assert (colour[::2] != colour[1::2]).all() and len(set(colour)) == 3
 
 
@@ -354,11 +362,13 @@ def test_a_large_panel_of_rare_events_gets_their_sampler_and_the_same_estimates(
 
 def test_the_hot_rows_may_take_a_whole_colour():
     """Only the triangle has a third colour."""
-    links = sparse.block_diag([1 - np.eye(3), *[1 - np.eye(2)] * 10], "csr", np.float32)
+    links = BlockLinks.of(
+        sparse.block_diag([1 - np.eye(3), *[1 - np.eye(2)] * 10], "csr", np.float32)
+    )
     linear, theta = np.column_stack([np.ones(23), np.zeros(23)]), np.array([-2.0, 0.5])
     y = 1.0 * (np.arange(23) < 2)
     period = np.zeros(23, int)
-    colour = colour_rows([links], np.arange(23), period)
+    colour = colour_rows([links], np.arange(23))
     field = RareField(linear, [links], colour, period_blocks(period, 1), period, y, theta)
     assert 2 in colour and 2 not in field.colour
     assert GibbsSampler(field, y, 0, lambda *_: None).run(theta, 1, 20, 1).draws.std() > 0
