@@ -20,6 +20,16 @@ def opens_group(*keys: np.ndarray) -> np.ndarray:
     return opens
 
 
+def shifted(values: np.ndarray, places: int, fill: float) -> np.ndarray:
+    """values[i - places] for each i, and `fill` where there is none."""
+    result, overlap = np.full_like(values, fill), max(len(values) - abs(places), 0)
+    if places >= 0:
+        result[len(values) - overlap :] = values[:overlap]
+    else:
+        result[:overlap] = values[len(values) - overlap :]
+    return result
+
+
 def distinct(keys: np.ndarray) -> np.ndarray:
     """Sorted distinct values. Quicker than `np.unique`, which hashes integers in numpy 2."""
     ordered = np.sort(keys)

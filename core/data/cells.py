@@ -11,7 +11,7 @@ import re
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,8 @@ from .delimited_writing import MAYBE_GUARDED, without_guards
 SPACES = " "
 """As a separator, it stands for any run of spaces and tabs."""
 _QUOTE, _LINE_FEED, _SPACE, _TAB = b'"\n \t'
+_FEW_COLUMNS = 32
+"""With more, it is quicker to give pandas only the cells that are wanted, one to a line."""
 
 
 class Body(NamedTuple):
@@ -169,24 +171,43 @@ def _short_lines(block: _RowBlock, widths: np.ndarray, body: Body) -> list[int]:
     return block.lines(odd) if len(odd) else []
 
 
-def _fill(grid: np.ndarray, block: _RowBlock, places: np.ndarray) -> None:
+def _texts_of(text: bytes, **layout: Any) -> pd.DataFrame:
+    """Equal cells become one object here, without which a large table would not fit in memory."""
+    return pd.read_csv(
+        io.BytesIO(text),
+        lineterminator="\n",
+        dtype=object,
+        na_filter=False,
+        skipinitialspace=True,
+        skip_blank_lines=False,
+        **layout,
+    )
+
+
+def _is_plain(block: _RowBlock, rows: int, width: int) -> bool:
+    """Whether it has just so many rows, all full and without quotes, which pandas reads as is."""
+    is_full = len(block.edges) == rows * width and (block.widths == width).all()
+    has_quotes = any(quote in block.raw for quote in b"\"'")
+    return bool(is_full and len(block.widths) == rows and not has_quotes)
+
+
+def _fill(grid: np.ndarray, block: _RowBlock, places: np.ndarray, body: Body) -> None:
     """Put the cells at `places` of the block's first rows into `grid`, which has a row for each."""
+    is_narrow = len(places) > 0 and body.width <= _FEW_COLUMNS
+    if is_narrow and body.separator != SPACES and _is_plain(block, len(grid), body.width):
+        header = body.separator.join(f"c{at}" for at in range(body.width)).encode()
+        text = header + b"\n" + block.raw.tobytes()
+        cells = _texts_of(text, sep=body.separator, usecols=places)
+        for at, name in enumerate(cells):
+            grid[:, at] = cells[name].to_numpy()
+        return
     present = places < block.widths[: len(grid), None]
     wanted = np.zeros(len(block.edges), bool)
     wanted[(block.first_cells[: len(grid), None] + places)[present]] = True
     one_to_a_line = block.raw.copy()
     one_to_a_line[block.edges] = _LINE_FEED
     text = one_to_a_line[np.repeat(wanted, np.diff(block.edges, prepend=-1))].tobytes()
-    # Equal cells become one object here, without which a large table would not fit in memory.
-    cells = pd.read_csv(
-        io.BytesIO(b"cell\n" + text),
-        sep="\r",
-        lineterminator="\n",
-        dtype=object,
-        na_filter=False,
-        skipinitialspace=True,
-        skip_blank_lines=False,
-    )
+    cells = _texts_of(b"cell\n" + text, sep="\r")
     if b"'" in text and MAYBE_GUARDED.search(text.decode()):
         cells = without_guards(cells)
     grid[~present] = ""
@@ -222,7 +243,7 @@ def read_grid(
             if len(grid) < count + len(widths):
                 room = min(count + len(widths) + rows // 16, rows)
                 grid.resize((room, len(columns)), refcheck=False)
-            _fill(grid[count : count + len(widths)], block, columns)
+            _fill(grid[count : count + len(widths)], block, columns, body)
             count += len(widths)
             if count == rows:
                 break
@@ -241,7 +262,7 @@ def grid_blocks(body: Body, notes: list[str], progress: Progress) -> Iterator[np
                 widths[0], opening = widths[0] + 1, False
             short += _short_lines(block, widths, body)
             grid = np.empty((len(widths), body.width), object)
-            _fill(grid, block, np.arange(body.width))
+            _fill(grid, block, np.arange(body.width), body)
             yield grid
     _note_short_lines(short, body, notes)
 

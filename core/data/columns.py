@@ -6,10 +6,13 @@ import math
 import numbers
 import unicodedata
 from collections.abc import Callable, Iterable
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..arrays import opens_group
 from ..errors import SpilloverError
 from ..words import quoted
 from .spellings import near_names
@@ -18,6 +21,7 @@ MISSING_WORDS = frozenset(
     ["", ".", "..", "na", "n/a", "#n/a", "<na>", "nan", "null"]
     + [sign + word for sign in ("", "+", "-") for word in ("inf", "infinity")]
 )
+_MANY_CELLS = 10_000
 
 
 def find_field(names: list[str], field: str) -> str:
@@ -58,9 +62,33 @@ def as_text(value: object) -> str:
     return unicodedata.normalize("NFC", str(value)).strip()
 
 
+def _runs_of_text(cells: np.ndarray) -> np.ndarray | None:
+    """Where each run of equal texts starts, if they are long, as a sorted panel's keys are."""
+    if len(cells) < _MANY_CELLS or not isinstance(cells[0], str):
+        return None
+    # Comparing fails on pandas' NA.
+    with suppress(TypeError, ValueError):
+        if opens_group(cells[:_MANY_CELLS]).mean() < 0.25:
+            starts = np.flatnonzero(opens_group(cells))
+            if pd.api.types.infer_dtype(cells[starts], skipna=False) == "string":
+                return starts
+    return None
+
+
+def factorised(values: pd.Series | np.ndarray) -> tuple[np.ndarray, Any]:
+    """As `pd.factorize`, which looks up every text, even one that repeats the last."""
+    if values.dtype != object:
+        return pd.factorize(values)
+    cells = np.asarray(values)
+    if (starts := _runs_of_text(cells)) is None:
+        return pd.factorize(cells)
+    codes, uniques = pd.factorize(cells[starts])
+    return np.repeat(codes, np.diff(starts, append=len(cells))), uniques
+
+
 def distinct_texts(values: pd.Series | np.ndarray) -> tuple[np.ndarray, list[str]]:
     """(codes, texts) such that texts[codes[i]] spells row i. An empty cell is ''."""
-    codes, uniques = pd.factorize(np.asarray(values) if values.dtype == object else values)
+    codes, uniques = factorised(values)
     texts = [as_text(value) for value in uniques.tolist()]
     if (codes < 0).any():
         codes = np.where(codes < 0, len(texts), codes)

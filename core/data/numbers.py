@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..errors import SpilloverError
 from ..words import quoted
-from .columns import as_text, column, distinct_texts, find_field, is_missing
+from .columns import as_text, column, distinct_texts, factorised, find_field, is_missing
 
 DECIMAL_MARK = "decimal_mark"
 """The key in `DataFrame.attrs` under which a file reader leaves the mark that the file uses."""
@@ -117,7 +117,7 @@ def _plain_numbers(table: pd.DataFrame, field: str) -> np.ndarray | None:
     cells = values.to_numpy(dtype=object)
     if not _mostly_repeats(cells):
         return _plain_cells(cells, table, field)
-    codes, distinct = pd.factorize(cells)
+    codes, distinct = factorised(cells)
     numbers = None if (codes < 0).any() else _plain_cells(distinct, table, field)
     return None if numbers is None else numbers[codes]
 

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..arrays import find_sorted, opens_group, pair_keys, ranked, sorting_order
+from ..arrays import find_sorted, opens_group, pair_keys, ranked, shifted, sorting_order
 from ..errors import SpilloverError, blame, require_choice
 from ..words import counted, listing
 from .columns import as_text, column
@@ -90,18 +91,24 @@ class Panel:
             return self
         return replace(self, unit=self.unit[keep], period=self.period[keep], row=self.row[keep])
 
+    @cached_property
+    def _is_complete(self) -> bool:
+        """Whether no row is absent, so that every unit's earlier row is equally many rows back."""
+        key = pair_keys(self.period, self.unit, len(self.ids))
+        return bool(len(key) and (np.diff(key) == 1).all())
+
     def earlier(self, steps: int) -> np.ndarray:
         """Each row's own unit `steps` periods before, by the calendar; -1 if it is absent."""
         size = len(self.ids)
+        if self._is_complete:
+            return shifted(np.arange(len(self)), steps * size, -1)
         key = pair_keys(self.period, self.unit, size)
-        if len(key) and (np.diff(key) == 1).all():
-            # No row is absent, so every unit's earlier row is the same number of rows back.
-            rows = np.arange(-steps * size, len(key) - steps * size)
-            return np.where((rows >= 0) & (rows < len(key)), rows, -1)
         return find_sorted(key, key - steps * size)
 
     def lagged(self, values: np.ndarray, steps: int = 1) -> np.ndarray:
         """x[i, t - steps] for each row (i, t); NaN where the unit has no row then."""
+        if self._is_complete and values.dtype == float:
+            return shifted(values, steps * len(self.ids), np.nan)
         return np.append(values, np.nan)[self.earlier(steps)]
 
     def rows_at(self, unit: np.ndarray, period: np.ndarray) -> np.ndarray:

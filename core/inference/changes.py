@@ -15,7 +15,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from ..data.derived import Derived, Move
 from ..data.panel import Panel
@@ -79,9 +78,9 @@ def _mean_change(
     exact = (family.mean(start + step.size * estimate[step.column]) - family.mean(start)).mean()
     bins = ((start.clip(-_FURTHEST, _FURTHEST) + _FURTHEST) * _BINS_PER_UNIT).astype(np.int64)
     sizes = np.bincount(bins)
-    averaging = sparse.csc_matrix((1 / sizes[bins], bins, np.arange(len(bins) + 1)))
-    bin_means = np.column_stack([averaging @ values for values in columns.T])[sizes > 0]
-    binned = _changes(family, bin_means, coefficients, step) @ sizes[sizes > 0] / len(bins)
+    totals = np.column_stack([np.bincount(bins, values) for values in columns.T])[sizes > 0]
+    sizes = sizes[sizes > 0]
+    binned = _changes(family, totals / sizes[:, None], coefficients, step) @ sizes / len(bins)
     return binned * (exact / binned[0]) if binned[0] else binned
 
 

@@ -12,6 +12,7 @@ import pandas as pd
 from qgis.core import QgsExpression, QgsVectorLayer
 
 from ...core import limits
+from ...core.data.columns import factorised
 from ...core.data.ids import match_ids
 from ...core.data.periods import labels, period_of, strict_dates, stride_numbers, whole_numbers
 from ...core.data.units import Units
@@ -38,7 +39,7 @@ Painter = Callable[[QgsVectorLayer, Mapping[str, Value]], Painting]
 
 
 def period_numbers(written_as: pd.Series, step: str) -> np.ndarray:
-    codes, distinct = pd.factorize(written_as)
+    codes, distinct = factorised(written_as)
     texts = pd.Series(distinct)
     plain = whole_numbers(texts) if step == "year" else None
     if plain:

@@ -118,11 +118,12 @@ class AutologisticFit:
         of_neighbours = np.zeros(len(index))
         for term, column in _neighbour_columns(sample, self.links).items():
             of_neighbours += self.estimates[term] * column
+        unknown = np.isnan(sample.outcome)
         probability, added = np.full((2, len(sample.panel)), np.nan)
         probability[sample.modelled] = expit(index)
         added[sample.modelled] = probability[sample.modelled] - expit(index - of_neighbours)
         return sample.panel.keys().assign(
-            observed=pd.array(sample.outcome, dtype="Int64"),
+            observed=pd.arrays.IntegerArray((sample.outcome == 1).astype(np.int64), unknown),
             probability=probability,
             from_neighbours=added,
         )

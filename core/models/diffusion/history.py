@@ -53,8 +53,8 @@ def with_own_past(
 ) -> History:
     """A history whose controls have the unit's last outcome, even if the model lacks it, and the
     model's `older` lags."""
-    back = int(np.gcd.reduce(np.diff(np.unique(panel.period)))) or 1
-    previous = np.append(state, np.nan)[panel.earlier(back)][rows]
+    back = int(np.gcd.reduce(np.diff(panel.period[opens_group(panel.period)]))) or 1
+    previous = panel.lagged(state, back)[rows]
     known = ~np.isnan(previous)
     return History(
         panel=panel,
