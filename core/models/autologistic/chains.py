@@ -116,7 +116,7 @@ class GibbsSampler:
         self._unfocused, self.rounds = field, field.FIRST_ROUNDS
         """The rounds of sweeps in a step, which gives one draw."""
         self.large = field.cost(self.rounds) >= _LARGE
-        self._lanes = 2 if self.large else 1
+        self._lanes, self._cells = 2 if self.large else 1, _CELLS
         self.observed = field.observed(y)
         self.share, self.stage = 0.0, "Searching for the maximum"
 
@@ -136,6 +136,9 @@ class GibbsSampler:
         self.field = self.field.focused([lane.chains for lane in run.lanes], tiers)
         most = min(_MOST_SWEEPS // len(self.field.round), _MOST_ROUNDS)
         self.rounds = int(np.clip(round(wanted / sum(self.field.round)), 1, most))
+        if self.large and self.rounds * len(self.field.round) >= _MANY_SWEEPS:
+            # Most sweeps are so short that two threads would only wait for each other.
+            self._lanes, self._cells = 1, 2 * _CELLS
 
     def fork(self, number: int, progress: Progress) -> GibbsSampler:
         """One for another thread, with random numbers of its own."""
@@ -181,7 +184,7 @@ class GibbsSampler:
     def _chains_in_a_lane(self, draws: int, sweeps: int) -> int:
         """Enough to outweigh Python's overhead, few enough to stay in the cache, and each long
         enough to be worth its burn-in."""
-        in_cache = _CELLS // self.field.round[0]
+        in_cache = self._cells // self.field.round[0]
         if sweeps >= _MANY_SWEEPS:
             # Most of them redraw only a few rows.
             in_cache, steps = 2 * in_cache, 6
