@@ -76,7 +76,10 @@ def _runs_of_text(cells: np.ndarray) -> np.ndarray | None:
 
 
 def factorised(values: pd.Series | np.ndarray) -> tuple[np.ndarray, Any]:
-    """As `pd.factorize`, which looks up every text, even one that repeats the last."""
+    """As `pd.factorize`, which makes room for all values to differ, and looks up every text, even
+    one that repeats the last."""
+    if isinstance(values.dtype, np.dtype) and values.dtype.kind in "iuf":
+        return pd.factorize(np.asarray(values), size_hint=min(len(values), _MANY_CELLS))
     if values.dtype != object:
         return pd.factorize(values)
     cells = np.asarray(values)

@@ -146,7 +146,8 @@ def compare_networks(
     for at, (first, last) in enumerate(stretches):
         progress(at / len(stretches), "Comparing networks")
         members = _members(aligned, first)
-        absent = absent or any(len(np.setdiff1d(members, n.presence.at(first))) for n in aligned)
+        # A network has either some of the members, or all units.
+        absent = absent or any(len(n.presence.at(first)) < len(members) for n in aligned)
         length = last - first + 1 if first > -EVER and last < EVER else 1
         shared = shared + length * overlaps.at(first, members)
         dyads = dyads + length * len(members) * (len(members) - 1)

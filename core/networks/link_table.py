@@ -9,7 +9,7 @@ import pandas as pd
 
 from .. import limits
 from ..arrays import pair_keys
-from ..data.columns import as_text, distinct_texts, is_missing
+from ..data.columns import as_text, distinct_texts, factorised, is_missing
 from ..data.dates import PRECISIONS
 from ..data.ids import code_ids, match_ids, note_strays, sort_ids
 from ..data.numbers import read_numbers
@@ -78,7 +78,7 @@ def _spelt_out(cells: list[pd.Series], field: str, notes: list[str]) -> list[pd.
     def together(columns: Iterable[pd.Series]) -> pd.Series:
         return pd.concat([one.astype(object) for one in columns], ignore_index=True)
 
-    distinct = together(one.drop_duplicates() for one in cells)
+    distinct = together(pd.Series(factorised(one)[1]) for one in cells)
     if spelt_out(distinct, field, []) is distinct:
         return cells
     spelt, rows = spelt_out(together(cells), field, notes), len(cells[0])
@@ -94,7 +94,7 @@ def read_spans(
     parameters: tuple[str, str] = ("", ""),
 ) -> tuple[np.ndarray, np.ndarray, str | None]:
     """(first, last, step) from two period fields, at the finest step that either is written in."""
-    empty = pd.Series(uniform(np.nan, len(table)))
+    empty = pd.Series(uniform(np.nan, len(table)), copy=False)
     cells = [table[field] if field else empty for field in (first, last)]
     if first or last:
         cells = _spelt_out(cells, str(first or last), notes)

@@ -37,9 +37,9 @@ def between(
     places = np.full((2, size + 1), -1, np.int32)
     for place, nodes in zip(places, (receivers, senders)):
         place[nodes] = np.arange(len(nodes))
-    i, j = places[0, links.source], places[1, links.target]
-    both = (i >= 0) & (j >= 0)
-    weight, i, j, shape = links.weight[both], i[both], j[both], (len(receivers), len(senders))
+    i, j = places[0].take(links.source), places[1].take(links.target)
+    both, shape = np.flatnonzero((i >= 0) & (j >= 0)), (len(receivers), len(senders))
+    weight, i, j = links.weight.take(both), i.take(both), j.take(both)
     if (i[1:] < i[:-1]).any():
         return sparse.csr_matrix((weight, (i, j)), shape=shape)
     # Links that are in order of row, as most are, need no sorting.

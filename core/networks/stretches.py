@@ -17,7 +17,7 @@ from .row_links import steady_weights
 _CELLS_AT_ONCE = 1_000_000
 _MOST_PATHS = 3e7
 """Of two steps. A network with more has no second ring worked out."""
-_FEW_UNITS = 250
+FEW_UNITS = 250
 """Up to which a dense product is quicker than a sparse one, however few the links."""
 
 
@@ -29,9 +29,11 @@ class Stretch(NamedTuple):
     ring: sparse.csr_matrix
     """1 for the neighbours' neighbours, on any of the networks, that are not neighbours."""
 
-    def grid(self, panel: Panel, values: np.ndarray, back: int = 0) -> np.ndarray:
-        """The rows' values as units by periods, from `back` periods earlier; NaN without a row."""
-        grid = np.full((len(panel.ids), len(self.periods)), np.nan)
+    def grid(
+        self, panel: Panel, values: np.ndarray, back: int = 0, absent: float = np.nan
+    ) -> np.ndarray:
+        """The rows' values as units by periods, from `back` periods earlier."""
+        grid = np.full((len(panel.ids), len(self.periods)), absent)
         rows, column = self.places(panel, back)
         grid[panel.unit[rows], column] = values[rows]
         return grid
@@ -52,7 +54,7 @@ def _second_ring(near: sparse.csr_matrix) -> sparse.csr_matrix:
     """Of the neighbours in a mask. Its ones take a byte each, since it can have many more links."""
     size = near.shape[0]
     paths = np.bincount(near.indices, minlength=size) @ np.diff(near.indptr).astype(float)
-    if size <= _FEW_UNITS or (size <= 2000 and paths > size**2):
+    if size <= FEW_UNITS or (size <= 2000 and paths > size**2):
         dense = near.toarray()
         steps = dense.astype(np.float32)
         ring = ((steps if 12 * near.nnz > size**2 else near) @ steps > 0) & ~dense
@@ -84,13 +86,13 @@ def in_stretches(
 def mean_weights(stretches: Sequence[Stretch]) -> list[float]:
     """Each network's mean weight of a tie, or 0 without any."""
     by_network = zip(*(stretch.weights for stretch in stretches))
-    return [sum(w.sum() for w in own) / max(sum(w.nnz for w in own), 1) for own in by_network]
+    return [sum(w.data.sum() for w in own) / max(sum(w.nnz for w in own), 1) for own in by_network]
 
 
 def _are_alike(one: sparse.csr_matrix, other: sparse.csr_matrix) -> bool:
     """Whether their weights have a cosine of 0.9 or more."""
     lengths = np.linalg.norm(one.data) * np.linalg.norm(other.data)
-    return bool(one.multiply(other).sum() >= 0.9 * lengths > 0)
+    return bool(one.multiply(other).data.sum() >= 0.9 * lengths > 0)
 
 
 def merged_while_alike(stretches: Sequence[Stretch]) -> Iterator[Stretch]:

@@ -15,15 +15,13 @@ from scipy.special import chdtrc, ndtr, owens_t
 
 from ...inference.absorb import Absorber
 from ...inference.glm import GlmFit, cross_product
-from ...networks.stretches import Stretch, lag_by_row
+from ...networks.stretches import FEW_UNITS, Stretch, lag_by_row
 from .history import History, Untestable, long_run_mean, period_mean, standardised
 
 PLACEBO_LEVEL, FOR_STATES, WITHOUT_RING = 0.1, 0.2, 0.3
 """The placebo is weaker for states, and on a network whose neighbours have no others."""
 _COVARIATES_LEVEL = 0.01
 _MOST_COVARIATES = 12
-_FEW_UNITS = 250
-"""Up to which dense matrices are quicker than sparse ones."""
 _Pairs = Union[np.ndarray, sparse.csr_matrix]
 
 
@@ -80,9 +78,9 @@ def _squared(pairs: _Pairs) -> _Pairs:
     return pairs * pairs if isinstance(pairs, np.ndarray) else pairs.power(2)
 
 
-def _symmetric(w: sparse.csr_matrix, mean: float) -> _Pairs:
-    """(W + W') / 2, scaled to this `mean` weight of a link of W."""
-    one_way = w.toarray() if w.shape[0] <= _FEW_UNITS else w
+def _symmetric(w: sparse.csr_matrix, mean: float, units: np.ndarray | None) -> _Pairs:
+    """(W + W') / 2, scaled to this `mean` weight of a link of W; dense among a few `units`."""
+    one_way = w if units is None else w.toarray().take(units, 0).take(units, 1)
     pairs = (one_way + one_way.T).astype(float, copy=False)
     pairs *= mean / (2 * w.data.mean()) if w.nnz else 0.0
     return pairs
@@ -124,10 +122,14 @@ def _residual_products_z(
     moments = np.zeros((len(stretches[0].weights) + 1, 2))
     robust = np.zeros(len(moments))
     for stretch in stretches:
-        r = np.nan_to_num(stretch.grid(panel, fit.glm.row_score))
-        v = np.nan_to_num(stretch.grid(panel, row_variance))
-        one_step = [_symmetric(w, 1) for w in stretch.weights]
-        two_steps = sum(one_step, _symmetric(stretch.ring, 0.5))
+        r = stretch.grid(panel, fit.glm.row_score, absent=0.0)
+        v = stretch.grid(panel, row_variance, absent=0.0)
+        units = None
+        if len(panel.ids) <= FEW_UNITS:
+            units = np.flatnonzero(r.any(axis=1) | v.any(axis=1))
+            r, v = r[units], v[units]
+        one_step = [_symmetric(w, 1, units) for w in stretch.weights]
+        two_steps = sum(one_step, _symmetric(stretch.ring, 0.5, units))
         moments += [_product_moments(pairs, r, v) for pairs in [*one_step, two_steps]]
         if history.is_count:
             robust[:-1] += [2 * np.vdot(r * r, _squared(pairs) @ (r * r)) for pairs in one_step]

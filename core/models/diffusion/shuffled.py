@@ -139,18 +139,19 @@ def _blocks(
     history, panel = histories[0], histories[0].panel
     centred = history.state - period_mean(panel.period, history.state)
     within = centred - long_run_mean(panel, history.state)[panel.unit]
+    centred[np.isnan(centred)] = within[np.isnan(within)] = 0
     units = _with_rows(panel)
     panels = [panel.take(half.rows) for half in histories]
     if len(stretches) > _MOST_STRETCHES and len(panel.ids) <= _MOST_UNITS:
         stretches = list(merged_while_alike(stretches))
     for stretch in stretches:
-        past = np.nan_to_num(stretch.grid(panel, centred, history.back)[units])
-        past_within = np.nan_to_num(stretch.grid(panel, within, history.back)[units])
+        past = stretch.grid(panel, centred, history.back, absent=0.0)[units]
+        past_within = stretch.grid(panel, within, history.back, absent=0.0)[units]
         pairs = []
         for rows, half in zip(panels, residuals):
-            r = r_within = np.nan_to_num(stretch.grid(rows, half.plain)[units])
+            r = r_within = stretch.grid(rows, half.plain, absent=0.0)[units]
             if half.within is not half.plain:
-                r_within = np.nan_to_num(stretch.grid(rows, half.within)[units])
+                r_within = stretch.grid(rows, half.within, absent=0.0)[units]
             pairs += [(r, past), (r_within, past_within), (r, r)]
         weights = [w if len(units) == w.shape[0] else w[units][:, units] for w in stretch.weights]
         yield _Block(weights if history.summed else list(map(_relative, weights)), pairs)

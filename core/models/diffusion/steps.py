@@ -19,7 +19,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy.special import chdtrc
 
 from ...arrays import opens_group
@@ -103,9 +102,7 @@ class ThreeSteps:
         units = np.flatnonzero(row_of_unit >= 0)
         means = data.x[row_of_unit[units], data.first_mean :]
         lasting = means @ fit.glm.coefficients[data.first_mean :]
-        self.lasting = pd.DataFrame(
-            {"id": history.panel.ids[units], "lasting": lasting * data.y_sd}
-        )
+        self.lasting = {"id": history.panel.ids[units], "lasting": lasting * data.y_sd}
         """By id: c m_i(n) + d m_i(y)."""
         # The columns would stay in memory beside the placebo's.
         distinct, period, informative = merged.distinct, data.period, data.informative

@@ -150,7 +150,7 @@ def _with_steps(result: Result, finding: Finding, trail: Trail, lead: bool) -> R
     plot = whiskers(heading, "diffusion_steps", "step", x_label="Coefficient", panels=panels)
     table = _table(finding, trail)
     return replace(result, plots=[plot, *result.plots] if lead else [*result.plots, plot]).extended(
-        tables={"diffusion_steps": table, "lasting": trail.steps.lasting},
+        tables={"diffusion_steps": table, "lasting": pd.DataFrame(trail.steps.lasting)},
         labels={
             "table:diffusion_steps": title,
             "table:lasting": "Lasting differences that the controls took out",

@@ -90,7 +90,8 @@ class TransitionSample:
     @property
     def halves(self) -> list[str]:
         """A half needs rows that move and rows that stay."""
-        return [name for name in HALVES if len(np.unique(self.moved[self.half(name)])) == 2]
+        moved = {name: self.moved[self.half(name)] for name in HALVES}
+        return [name for name, own in moved.items() if own.any() and not own.all()]
 
     @property
     def used(self) -> np.ndarray:
