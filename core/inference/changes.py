@@ -12,6 +12,7 @@ row, and then draws.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -68,20 +69,36 @@ def _changes(
     return family.mean(index + step.size * coefficients[:, [step.column]]) - family.mean(index)
 
 
-def _mean_change(
-    family: GlmFamily, columns: np.ndarray, index: np.ndarray, coefficients: np.ndarray, step: _Step
-) -> np.ndarray:
-    """Exact for the estimate, which gives this `index`. For the draws, rows of nearly the same
-    index stand as one, and the result is scaled by what that does to the estimate's."""
-    estimate = coefficients[0]
-    start = index - columns[:, step.zeroed] @ estimate[step.zeroed]
-    exact = (family.mean(start + step.size * estimate[step.column]) - family.mean(start)).mean()
-    bins = ((start.clip(-_FURTHEST, _FURTHEST) + _FURTHEST) * _BINS_PER_UNIT).astype(np.int64)
-    sizes = np.bincount(bins)
-    totals = np.column_stack([np.bincount(bins, values) for values in columns.T])[sizes > 0]
-    sizes = sizes[sizes > 0]
-    binned = _changes(family, totals / sizes[:, None], coefficients, step) @ sizes / len(bins)
-    return binned * (exact / binned[0]) if binned[0] else binned
+class _Baseline:
+    """The rows before a step, with the `zeroed` columns at 0.
+
+    A mean change is exact for the estimate. For the draws, rows of nearly the same index stand as
+    one, and the result is scaled by what that does to the estimate's.
+    """
+
+    def __init__(
+        self, family: GlmFamily, columns: np.ndarray, coefficients: np.ndarray, zeroed: list[int]
+    ) -> None:
+        self._family, self._coefficients = family, coefficients
+        kept = coefficients.copy()
+        kept[:, zeroed] = 0
+        self._index = columns @ kept[0]
+        self.mean = float(family.mean(self._index).mean())
+        """Of the expected outcome."""
+        shifted = self._index.clip(-_FURTHEST, _FURTHEST) + _FURTHEST
+        bins = (shifted * _BINS_PER_UNIT).astype(np.int64)
+        sizes = np.bincount(bins)
+        totals = np.array([np.bincount(bins, values) for values in columns.T])[:, sizes > 0]
+        sizes = sizes[sizes > 0]
+        self._shares, self._binned_index = sizes / len(bins), kept @ (totals / sizes)
+        self._binned_mean = family.mean(self._binned_index)
+
+    def mean_change(self, step: _Step) -> np.ndarray:
+        """For each row of coefficients."""
+        rise = step.size * self._coefficients[:, [step.column]]
+        exact = self._family.mean(self._index + rise[0]).mean() - self.mean
+        binned = (self._family.mean(self._binned_index + rise) - self._binned_mean) @ self._shares
+        return binned * (exact / binned[0]) if binned[0] else binned
 
 
 def mean_and_change(
@@ -94,10 +111,9 @@ def mean_and_change(
 ) -> tuple[float, np.ndarray]:
     """The mean expected outcome, and its change for each row of coefficients, as a column rises by
     `size`: from where it is, or `from_zero`."""
-    step, estimate = _Step(column, size, [column] if from_zero else []), coefficients[0]
-    index = columns @ estimate
-    before = family.mean(index - columns[:, step.zeroed] @ estimate[step.zeroed]).mean()
-    return float(before), _mean_change(family, columns, index, coefficients, step)
+    step = _Step(column, size, [column] if from_zero else [])
+    baseline = _Baseline(family, columns, coefficients, step.zeroed)
+    return baseline.mean, baseline.mean_change(step)
 
 
 def _field_change(
@@ -140,13 +156,18 @@ def changes_by_field(
     """
     places = {term.name: at for at, term in enumerate(terms) if term.role is Role.COVARIATE}
     alone = derived.apart(places)
-    index, means = columns @ coefficients[0], columns.mean(axis=0, keepdims=True)
+    means = columns.mean(axis=0, keepdims=True)
+
+    @lru_cache(2)
+    def baseline(*zeroed: int) -> _Baseline:
+        return _Baseline(family, columns, coefficients, list(zeroed))
+
     changes = {}
     for term, step in _steps(terms, columns, family.binary).items():
         if term.role is Role.COVARIATE and term.name not in alone:
             continue
         if averaged:
-            changes[term.key] = _mean_change(family, columns, index, coefficients, step)
+            changes[term.key] = baseline(*step.zeroed).mean_change(step)
         else:
             changes[term.key] = _changes(family, means, coefficients, step)[:, 0]
     for field, move in derived.moves(rows, places).items():
