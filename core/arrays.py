@@ -48,7 +48,9 @@ def ranked(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     present = np.zeros(highest - lowest + 1, bool)
     present[above] = True
     places = above if present.all() else (np.cumsum(present, dtype=np.int64) - 1)[above]
-    return (np.flatnonzero(present).astype(np.int64) + lowest).astype(values.dtype), places
+    found = np.flatnonzero(present).astype(np.int64, copy=False)
+    found += lowest
+    return found.astype(values.dtype, copy=False), places
 
 
 def sorting_order(values: np.ndarray) -> np.ndarray:

@@ -6,7 +6,6 @@ import math
 import numbers
 import unicodedata
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -62,17 +61,17 @@ def as_text(value: object) -> str:
     return unicodedata.normalize("NFC", str(value)).strip()
 
 
+def _is_text(cells: np.ndarray) -> bool:
+    return bool(pd.api.types.infer_dtype(cells, skipna=False) == "string")
+
+
 def _runs_of_text(cells: np.ndarray) -> np.ndarray | None:
     """Where each run of equal texts starts, if they are long, as a sorted panel's keys are."""
-    if len(cells) < _MANY_CELLS or not isinstance(cells[0], str):
+    if len(cells) < _MANY_CELLS or not _is_text(cells[:_MANY_CELLS]):
         return None
-    # Comparing fails on pandas' NA.
-    with suppress(TypeError, ValueError):
-        if opens_group(cells[:_MANY_CELLS]).mean() < 0.25:
-            starts = np.flatnonzero(opens_group(cells))
-            if pd.api.types.infer_dtype(cells[starts], skipna=False) == "string":
-                return starts
-    return None
+    if opens_group(cells[:_MANY_CELLS]).mean() > 0.25 or not _is_text(cells):
+        return None
+    return np.flatnonzero(opens_group(cells))
 
 
 def factorised(values: pd.Series | np.ndarray) -> tuple[np.ndarray, Any]:

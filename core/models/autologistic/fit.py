@@ -118,15 +118,13 @@ class AutologisticFit:
         of_neighbours = np.zeros(len(index))
         for term, column in _neighbour_columns(sample, self.links).items():
             of_neighbours += self.estimates[term] * column
-        unknown = np.isnan(sample.outcome)
         probability, added = np.full((2, len(sample.panel)), np.nan)
         probability[sample.modelled] = expit(index)
         added[sample.modelled] = probability[sample.modelled] - expit(index - of_neighbours)
-        return sample.panel.keys().assign(
-            observed=pd.arrays.IntegerArray((sample.outcome == 1).astype(np.int64), unknown),
-            probability=probability,
-            from_neighbours=added,
-        )
+        table, events = sample.panel.keys(), (sample.outcome == 1).astype(np.int64)
+        table["observed"] = pd.arrays.IntegerArray(events, np.isnan(sample.outcome))
+        table["probability"], table["from_neighbours"] = probability, added
+        return table
 
     def pathways(self, values: pd.DataFrame) -> pd.DataFrame:
         sample, panel = self.sample, self.sample.panel

@@ -26,7 +26,7 @@ from .gibbs import Chains, MarkovField, Observation, probability_of, smoothed, u
 _LEAST_ROWS = 100_000
 _VISIT_COST = 5
 """Of visiting a row, against redrawing one in a plain sweep."""
-_PATIENCE, _LARGEST_LEAST_ERROR = 9e8, 0.032
+_PATIENCE, _LARGEST_LEAST_ERROR = 7e8, 0.035
 """A run is not extended below the error that independent draws of this total cost would leave."""
 _ROWS_TO_MEET = 200_000
 _POINTS_AT_ONCE, _MOST_STEPS_AT_ONCE = 200_000, 16

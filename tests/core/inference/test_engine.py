@@ -186,3 +186,10 @@ def test_a_verdict_in_doubt_quotes_no_estimate():
         "Do not publish these estimates: short. A model was fitted by eye to 9 rows. "
         "Undecided: why."
     )
+
+
+def test_a_probits_log_likelihood_is_exact_in_both_tails():
+    index = np.linspace(-35, 35, 701)
+    for y, sign in ((1.0, 1), (0.0, -1)):
+        found = PROBIT.log_likelihood(index, np.full(len(index), y))
+        np.testing.assert_allclose(found, stats.norm.logcdf(sign * index), rtol=1e-12)
