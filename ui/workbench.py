@@ -59,6 +59,15 @@ _TOOLS = {
 }
 
 
+def _turn_to_a_model(dialog: ToolDialog) -> None:
+    """Comparing fits shares the dialog of Fit model, but is not what that button asks for."""
+    from .pages.modelling import model_pages
+    from .panel.handover import last_model
+
+    if type(dialog.page) not in model_pages():
+        dialog.turn_to(last_model() or model_pages()[0])
+
+
 class Workbench(QObject):
     def __init__(self, iface: Any) -> None:
         super().__init__()
@@ -192,6 +201,8 @@ class Workbench(QObject):
         dialog.basis = (
             (self.history.entries[self.dock.runs.currentIndex()], shown) if shown else None
         )
+        if tool == "fit" and not dialog.run:
+            _turn_to_a_model(dialog)
         if not dialog.isVisible():
             dialog.stand_by(self.iface.mapCanvas())
         dialog.show()

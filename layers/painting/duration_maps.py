@@ -82,12 +82,12 @@ def duration_map(result: Result) -> ValueMap:
     scale = graded(breaks, spans(breaks), WARM[::-1])
 
     def censored(layer: QgsVectorLayer, value: Mapping[str, Value]) -> list[Rule]:
-        hatched = Rule("Censored: as expected", f"{value['event']} = 0", hatching(layer))
+        hatched = Rule("No event yet: expected duration", f"{value['event']} = 0", hatching(layer))
         return [] if ended.all() else [hatched]
 
     return ValueMap(
         name="Observed and expected durations",
-        legend="Duration, as in the data",
+        legend="Time until the event, in the data's units",
         columns=dict.fromkeys([*values.columns[1:], "length"], 0),
         painter=Filled("length", scale, marks=censored),
         derived={"length": length, "earliness": ended / (1 + length - np.nanmin(length))},

@@ -286,6 +286,9 @@ class ToolDialog(QDialog):
         self.layout().activate()
         lacking = self.page.minimumSizeHint().width() - self.scroll.viewport().width()
         if lacking > 0 and self.isVisible():
+            # To the left, since the results lie to the right.
+            room = max(self.x() - self.parent().geometry().left(), 0)
+            self.move(self.x() - min(lacking, room), self.y())
             self.resize(self.width() + lacking, self.height())
             self.layout().activate()
         needed = self.page.layout().totalHeightForWidth(self.scroll.viewport().width())

@@ -15,9 +15,8 @@ from ...core.report.storage import algorithm_of
 from ...layers.painting.playback import GRID
 from ..dialogs.columns import Columns, is_network
 from ..dialogs.page import Page
-from ..pages.catalogue import PAGES
 from ..pages.exporting import ExportingPage, is_painted, map_on_show
-from ..pages.modelling import ModelPage
+from ..pages.modelling import ModelPage, model_pages
 from ..pages.models.autologistic import AutologisticPage
 from ..pages.models.count import CountPage
 from ..pages.models.lag import LagModelPage
@@ -76,10 +75,10 @@ def _model_for(run: Result, columns: Columns, outcome: str | None) -> type[Page]
     return TransitionPage if is_state else AutologisticPage
 
 
-def _last_model() -> type[Page] | None:
+def last_model() -> type[Page] | None:
     """The page of the project's latest fit."""
     pages = (page_for(algorithm_of(entry.path)) for entry in History().entries)
-    return next((page for page in pages if page in PAGES["fit"]), None)
+    return next((page for page in pages if page in model_pages()), None)
 
 
 def _study(run: Result, made: list[QgsVectorLayer]) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -111,7 +110,7 @@ def hand_over(run: Result, folder: Path, page: type[Page]) -> Handover:
         layers, keys = {}, {**keys, "ID": keys["UNITS_ID"]} if keys else {}
     if page is ANY_FIT:
         # A run that brings no table, as a new network does, goes on with the model at hand.
-        at_hand = _last_model() if layers.get("DATA") is None else None
+        at_hand = last_model() if layers.get("DATA") is None else None
         page = at_hand or _model_for(run, Columns(layers.get("DATA")), fields.get("Y"))
     ids = {name: one.id() for name, one in {**layers, "UNITS": units}.items() if one is not None}
     networks = {"NETWORKS": [ids["NETWORK"]]} if "NETWORK" in ids else {}

@@ -5,6 +5,7 @@ from __future__ import annotations
 from qgis.core import (
     QgsFeatureRequest,
     QgsFillSymbol,
+    QgsLayerTreeLayer,
     QgsPalLayerSettings,
     QgsProject,
     QgsSingleSymbolRenderer,
@@ -38,6 +39,13 @@ def _styled(layer: QgsVectorLayer) -> QgsVectorLayer:
 
 def is_borders(layer: QgsVectorLayer) -> bool:
     return bool(layer.customProperty(_BORDERS))
+
+
+def borders_on_top() -> list[QgsVectorLayer]:
+    """Their layer if it heads the legend, where later results must leave it; else nothing."""
+    first = QgsProject.instance().layerTreeRoot().children()[:1]
+    layers = (node.layer() for node in first if isinstance(node, QgsLayerTreeLayer))
+    return [layer for layer in layers if layer is not None and is_borders(layer)]
 
 
 def show_borders(grid: QgsVectorLayer) -> None:

@@ -19,6 +19,7 @@ from ...core.errors import SpilloverError
 from ...layers.locations import file_of, same_file
 from ...layers.painting.playback import GRID, OVERLAY, ready_to_play
 from ..canvas.shown import is_lines
+from .borders import borders_on_top
 from .covering import draw_on_top, is_covered
 
 _RESULT = "spillover/result"
@@ -31,17 +32,17 @@ def is_result(layer: QgsVectorLayer) -> bool:
 def add_group(
     name: str, layers: Sequence[QgsVectorLayer], folded: bool = False
 ) -> QgsLayerTreeGroup:
-    """At the top of the legend, the first layer uppermost."""
-    project = QgsProject.instance()
+    """At the top of the legend but under the countries' borders, the first layer uppermost."""
+    project, borders = QgsProject.instance(), borders_on_top()
     project.addMapLayers(layers, False)
     group = QgsLayerTreeGroup(name)
     for layer in layers:
         group.addLayer(layer)
-    project.layerTreeRoot().insertChildNode(0, group)
+    project.layerTreeRoot().insertChildNode(len(borders), group)
     # The panel does not always notice the state of a group that arrives already filled.
     group.setExpanded(folded)
     group.setExpanded(not folded)
-    draw_on_top(layers)
+    draw_on_top([*borders, *layers])
     return group
 
 
@@ -84,16 +85,17 @@ def bring_to_top(layer: QgsVectorLayer) -> None:
 
 
 def _lifted(node: QgsLayerTreeLayer) -> QgsLayerTreeLayer:
-    """The node's copy, at the top of the legend with its group."""
+    """The node's copy, with its group, at the top of the legend but under the borders."""
     root, layer, branch = QgsProject.instance().layerTreeRoot(), node.layer(), node
     while branch.parent() is not root:
         branch = branch.parent()
     beside = branch.findLayers() if isinstance(branch, QgsLayerTreeGroup) else [node]
     layers = [one.layer() for one in beside]
-    if root.children()[0] is not branch:
-        root.insertChildNode(0, branch.clone())
+    borders = borders_on_top()
+    if root.children().index(branch) > len(borders):
+        root.insertChildNode(len(borders), branch.clone())
         root.removeChildNode(branch)
-    draw_on_top(layers)
+    draw_on_top([*borders, *layers])
     return root.findLayer(layer)
 
 

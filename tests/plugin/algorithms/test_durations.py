@@ -165,7 +165,7 @@ def test_expected_durations_are_mapped_for_the_censored(workbench, project, fini
         expected["log_likelihood"], abs=0.01
     )
     matched = rules_that_match(project.layerTreeRoot().children()[0].findLayers()[0].layer())
-    censored = matched.pop("Censored: as expected")
+    censored = matched.pop("No event yet: expected duration")
     assert censored == set(table["id"][table["event"] == 0].astype(str))
     assert sum(map(len, matched.values())) == 36 and len(matched["No data"]) == 6
 

@@ -5,6 +5,7 @@ import shutil
 import pytest
 from desktop import load
 
+from spillover.ui.panel.handover import last_model
 from spillover.ui.panel.steps import next_steps
 from spillover.ui.project.history import History
 
@@ -88,6 +89,25 @@ def test_ticked_fits_become_a_table(two_fits, workbench, finish, tmp_path):
     finish(dialog)
     assert "Short & Long" in (tmp_path / "table.tex").read_text()
     assert "different numbers of rows" in two_fits.result.verdict
+
+
+def test_after_a_comparison_fit_model_opens_on_the_last_model(two_fits, workbench, finish):
+    model = workbench.dialogs["fit"].page
+    follow(two_fits, "Compare fits")
+    finish(workbench.dialogs["fit"])
+    assert two_fits.result.algorithm == "comparemodels"
+    assert workbench.open("fit").page is model and last_model() is type(model)
+
+
+def test_a_dialog_widens_away_from_the_panel(two_fits, workbench, iface, qtbot):
+    dialog = workbench.open("fit")
+    dialog.move(iface.mainWindow().geometry().left() + 200, dialog.y())
+    qtbot.wait(50)
+    width, right = dialog.width(), dialog.x() + dialog.width()
+    dialog.page.extras.addStrut(width + 40)
+    dialog.page.changed.emit()
+    qtbot.waitUntil(lambda: dialog.width() > width + 40)
+    assert dialog.x() + dialog.width() == right
 
 
 def test_one_dialog_at_a_time_and_clear_of_the_panel(two_fits, workbench, iface):

@@ -17,7 +17,7 @@ from spillover.core.report.storage import read_result
 from spillover.layers.painting.heading import Heading
 from spillover.layers.stamps import simulation_seed
 from spillover.ui.project.borders import is_borders
-from spillover.ui.project.opening import nodes_in
+from spillover.ui.project.opening import bring_to_top, nodes_in
 from spillover.ui.samples.conflict import add_conflict, conflict_in
 
 
@@ -103,6 +103,18 @@ def test_one_press_makes_three_ordinary_runs(workbench, add_table, qtbot, finish
     workbench.dock.bar.edit.trigger()
     finish(workbench.dialogs["fit"])
     pd.testing.assert_frame_equal(workbench.dock.result.estimates, fit.estimates)
+
+
+def test_the_borders_stay_over_later_results(workbench, add_table, project, qtbot, finish):
+    add_table(events(600))
+    run_study(workbench.open("study"), qtbot)
+    workbench.dock.bar.edit.trigger()
+    finish(workbench.dialogs["fit"])
+    root, later = project.layerTreeRoot(), workbench.showing.current_map()
+    assert is_borders(root.layerOrder()[0]) and root.children()[1].findLayer(later)
+    earlier = nodes_in(workbench.history.entries[1].path.parent)[0].layer()
+    bring_to_top(earlier)
+    assert is_borders(root.layerOrder()[0]) and root.children()[1].findLayer(earlier)
 
 
 def test_a_wrong_guess_is_one_control_and_stays_changed(workbench, add_table, qtbot):
