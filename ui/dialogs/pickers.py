@@ -204,6 +204,7 @@ class FieldsControl(OfTable):
         # Enter would add the line that sums up the choice as one more field.
         self.box.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
         self.box.model().dataChanged.connect(self.notify)
+        self.box.editTextChanged.connect(self._keep_summary)
         self._last_clicked = 0
         # Installed after the box's own filter, so it hears of a click first.
         self.box.view().viewport().installEventFilter(self)
@@ -211,6 +212,12 @@ class FieldsControl(OfTable):
             tr("Shift-click ticks all the fields from the last one clicked.")
         )
         return self.box
+
+    def _keep_summary(self, line: str) -> None:
+        """Enter and the arrow keys would show the list's current field as if it were the choice."""
+        ticked = self.box.checkedItems()
+        if self.box.findText(line) >= 0 and ticked != [line]:
+            self.box.setEditText(self.box.separator().join(ticked) or self.box.defaultText())
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if event.type() != QEvent.Type.MouseButtonRelease:

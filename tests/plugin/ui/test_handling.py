@@ -67,6 +67,17 @@ def test_enter_in_the_covariates_adds_no_field(fit, qtbot):
     assert (box.count(), sorted(fit.page["X"])) == (count, ["x", "year"])
 
 
+def test_keys_in_the_covariates_show_no_field_that_is_not_ticked(fit, qtbot):
+    fit.page.fill({"X": ["x", "year"]})
+    box = fit.page.rows["X"].control.box
+    summary = box.currentText()
+    qtbot.keyClick(box, Qt.Key.Key_Down)
+    assert box.currentText() == summary
+    box.showPopup()
+    qtbot.keyClick(box.view(), Qt.Key.Key_Return)
+    assert box.currentText() == summary and sorted(fit.page["X"]) == ["x", "year"]
+
+
 def test_an_event_history_is_doubted_before_the_run(
     fit, workbench, project, qtbot, finish, tmp_path
 ):
