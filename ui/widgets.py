@@ -14,6 +14,9 @@ from qgis.PyQt.QtWidgets import (
     QLabel,
     QMenu,
     QScrollArea,
+    QStyle,
+    QStyleOptionComboBox,
+    QStylePainter,
     QToolButton,
     QWidget,
 )
@@ -78,6 +81,33 @@ def narrowable(box: QComboBox) -> QComboBox:
     box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
     box.setMinimumContentsLength(12)
     return box
+
+
+class ElidingBox(QComboBox):
+    """Shortens a long choice with an ellipsis, where Qt would cut a word or a date unmarked."""
+
+    def __init__(self, where: Qt.TextElideMode = Qt.TextElideMode.ElideRight) -> None:
+        super().__init__()
+        self._where = where
+
+    def shown(self) -> QStyleOptionComboBox:
+        """What is drawn, with the text that fits."""
+        look = QStyleOptionComboBox()
+        self.initStyleOption(look)
+        field = self.style().subControlRect(
+            QStyle.ComplexControl.CC_ComboBox, look, QStyle.SubControl.SC_ComboBoxEditField, self
+        )
+        look.currentText = self.fontMetrics().elidedText(
+            look.currentText, self._where, field.width() - 2
+        )
+        return look
+
+    def paintEvent(self, event: QEvent) -> None:
+        painter, look = QStylePainter(self), self.shown()
+        painter.setPen(self.palette().text().color())
+        painter.drawComplexControl(QStyle.ComplexControl.CC_ComboBox, look)
+        painter.drawControl(QStyle.ControlElement.CE_ComboBoxLabel, look)
+        painter.end()
 
 
 def legible(widget: QWidget) -> QWidget:

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from qgis.PyQt.QtWidgets import (
-    QComboBox,
     QFileDialog,
     QHBoxLayout,
     QMessageBox,
@@ -19,7 +18,7 @@ from ...algorithms.plumbing.translation import tr
 from ...core.errors import SpilloverError
 from ...core.report.result import Result
 from ...layers.writing.files import file_stem, write_file
-from ..widgets import menu_button, narrowable
+from ..widgets import ElidingBox, menu_button, narrowable
 
 
 class Exhibits(QWidget):
@@ -28,7 +27,7 @@ class Exhibits(QWidget):
 
     def __init__(self, viewer: QWidget) -> None:
         super().__init__()
-        self.chooser = narrowable(QComboBox())
+        self.chooser = narrowable(ElidingBox())
         self.chooser.currentIndexChanged.connect(lambda at: self.exhibit(at) if at >= 0 else None)
         self.chooser.currentTextChanged.connect(self.chooser.setToolTip)
         self.copy_button, save = QToolButton(text=tr("Copy")), menu_button(tr("Save as"))

@@ -8,11 +8,10 @@ from typing import Callable
 
 import qgis.utils
 from qgis.core import QgsApplication, QgsProcessingUtils
-from qgis.PyQt.QtCore import QUrl, pyqtSignal
+from qgis.PyQt.QtCore import Qt, QUrl, pyqtSignal
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import (
     QApplication,
-    QComboBox,
     QFileDialog,
     QHBoxLayout,
     QInputDialog,
@@ -33,7 +32,7 @@ from ..pages.studyreport import StudyReportPage
 from ..project.history import History
 from ..project.opening import remove_results, rename_results
 from ..project.runs import REPORT_FILE, RESULT_FILE
-from ..widgets import menu_button, narrowable
+from ..widgets import ElidingBox, menu_button, narrowable
 from .steps import page_for
 
 
@@ -54,7 +53,9 @@ class RunBar(QWidget):
         self.result: Result | None = None
         self.problem = ""
         """Why the chosen run has no result."""
-        self.runs = narrowable(QComboBox(toolTip=tr("This project's runs")))
+        # Runs differ at the end of their titles, as in 'with frailties'.
+        self.runs = narrowable(ElidingBox(Qt.TextElideMode.ElideMiddle))
+        self.runs.setToolTip(tr("This project's runs"))
         self.runs.currentIndexChanged.connect(self._read)
         self.runs.activated.connect(lambda: self.map_wanted.emit(self.folder))
         self.report = QToolButton(

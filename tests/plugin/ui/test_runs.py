@@ -110,6 +110,18 @@ def test_a_dialog_widens_away_from_the_panel(two_fits, workbench, iface, qtbot):
     assert dialog.x() + dialog.width() == right
 
 
+def test_a_title_too_long_for_the_list_keeps_both_its_ends(workbench):
+    runs = workbench.dock.runs
+    runs.blockSignals(True)
+    runs.addItem("1. Fit")
+    assert runs.shown().currentText == "1. Fit"
+    runs.setItemText(0, "1. Blended forecast of events from 1995-10" * 5)
+    start, end = runs.shown().currentText.split("…")
+    assert start.startswith("1. B") and end.endswith("-10") and not runs.grab().isNull()
+    runs.clear()
+    runs.blockSignals(False)
+
+
 def test_one_dialog_at_a_time_and_clear_of_the_panel(two_fits, workbench, iface):
     first, second = workbench.open("fit"), workbench.open("simulate")
     assert second.isVisible() and not first.isVisible()
