@@ -60,6 +60,14 @@ class AnyModelPage(ModelPage):
         ends = () if has_fixed_network(self["MODEL"]) else ("FIRST", "LAST")
         return {name for name in (*ends, "GROUP", "STRATA") if not self[name]}
 
+    def parameters(self, folder: Path | None = None) -> dict[str, Any]:
+        """With frailties, the autologistic model's default is the one method that can fit them."""
+        given = super().parameters(folder)
+        has_frailties = given.get("FRAILTY", "none") != "none"
+        if self["MODEL"] == "autologistic" and has_frailties and given.get("METHOD") == "auto":
+            given["METHOD"] = "pseudo"
+        return given
+
     def not_taken(self, run: Result) -> set[str]:
         """One fit's network is not a set of candidates."""
         candidates = self.ALGORITHM is not WhatIf and "MODEL" not in run.parameters

@@ -99,6 +99,17 @@ def test_after_a_comparison_fit_model_opens_on_the_last_model(two_fits, workbenc
     assert workbench.open("fit").page is model and last_model() is type(model)
 
 
+def test_a_what_if_runs_on_a_fit_with_frailties(two_fits, workbench, finish):
+    workbench.open("fit").page.fill({"FRAILTY": "iid"})
+    finish(workbench.dialogs["fit"])
+    follow(two_fits, "What if")
+    dialog = workbench.dialogs["simulate"]
+    dialog.page.fill({"CHANGED": "4", "HORIZON": 1})
+    finish(dialog)
+    result = two_fits.result
+    assert (result.algorithm, result.parameters["FRAILTY"]) == ("whatif", "iid")
+
+
 def test_a_dialog_widens_away_from_the_panel(two_fits, workbench, iface, qtbot):
     dialog = workbench.open("fit")
     dialog.move(iface.mainWindow().geometry().left() + 200, dialog.y())
