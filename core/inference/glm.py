@@ -232,7 +232,7 @@ class _Newton:
         if self._ridge or not size:
             return np.linalg.inv(cross_product(x, weights) + self._ridge * np.eye(size)), False
         if self._gram is None:
-            self._gram = _gram(x, self._x) * self.unit
+            self._gram = _gram(x, self._x, self._weights) * self.unit
         means, directions = mean_weights(x, weights, self._gram)
         covariance = directions / means.clip(_VANISHED / 1000) @ directions.T
         return covariance, bool(means[0] < _VANISHED)
@@ -246,10 +246,19 @@ class _Newton:
                 break
 
 
-def _gram(demeaned: np.ndarray, x: np.ndarray) -> np.ndarray:
-    """x~'x~, kept positive definite in case the effects leave nothing of a column."""
-    gram = x.T @ x
-    return gram if demeaned is x else demeaned.T @ demeaned + 1e-10 * gram
+def _gram(demeaned: np.ndarray, x: np.ndarray, weights: np.ndarray | None) -> np.ndarray:
+    """x~'x~, kept positive definite in case the effects leave nothing of a column.
+
+    A row that stands for several counts as that many, so that merging rows hides no separation.
+    """
+
+    def squared(columns: np.ndarray) -> np.ndarray:
+        if weights is None:
+            return columns.T @ columns
+        return cross_product(columns, np.maximum(weights, 1))
+
+    gram = squared(x)
+    return gram if demeaned is x else squared(demeaned) + 1e-10 * gram
 
 
 def _poisson_start(

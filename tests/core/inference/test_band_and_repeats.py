@@ -11,9 +11,11 @@ from scipy.sparse.csgraph import laplacian
 
 from spillover import core
 from spillover.core.inference import repeats
+from spillover.core.inference.families import LOGIT, PROBIT
 from spillover.core.inference.frailty import system
 from spillover.core.inference.frailty.band import Band, BandFactors
 from spillover.core.inference.frailty.prior import FrailtyPrior
+from spillover.core.inference.glm import fit_glm
 from spillover.core.progress import silent
 
 
@@ -101,3 +103,11 @@ def test_merging_rows_changes_no_result(monkeypatch, rare_counts, model, options
     monkeypatch.setattr(repeats, "DistinctRows", lambda *all: merged.append(all) or record(*all))
     assert_same_tables(every_row, model(table, NETWORK, **KEYS, **options))
     assert len(merged) >= 2
+
+
+@pytest.mark.parametrize("family", [LOGIT, PROBIT])
+def test_merging_a_million_rows_hides_no_separation(family):
+    row = np.arange(1_000_000)
+    y, x = 1.0 * (row % 2), np.column_stack([np.ones(len(row)), row % 20 == 0])
+    fit = fit_glm(family, x, y, silent)
+    assert fit.separated and not fit.converged
