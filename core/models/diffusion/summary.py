@@ -79,23 +79,29 @@ def _inflation(finding: Finding, checks: Sequence[RivalCheck]) -> list[Proviso]:
         return []
     steps, failed = trail.steps, {one.name for one in checks if one.outcome == FAILED}
     first = steps.plain if lacks_control(finding, COMMON) else steps.with_periods
-    last = steps.with_periods
-    if trail.survives and lacks_control(finding, LASTING):
+    last, lacks_lasting = steps.with_periods, lacks_control(finding, LASTING)
+    # In step 2, lasting differences can also hide an effect, which they do not in a model that
+    # allows for them.
+    is_hidden = trail.change(steps.controlled).excess > trail.change(last).excess
+    if trail.survives and (lacks_lasting or is_hidden):
         last = steps.controlled
     if not failed & {COMMON, LASTING} and not (trail.survives and trail.shrinks(first, last)):
         return []
     before, after = trail.change(first), trail.change(last)
     sizes = [change_in_words(one.size, one.unit) for one in (before, after)]
+    # Lasting differences may explain what is then left, so it must not pass for spread.
+    is_partial = lacks_lasting and not trail.survives
+    causes = "shared trends alone" if is_partial else "shared causes"
     note = (
         f"In the check, {before.cause} goes with {sizes[0]}, and with {sizes[1]} after controls "
-        "for shared causes that this model lacks. So the model may overstate the effect."
+        f"for {causes}. This model lacks such a control, so it may overstate the effect."
     )
     line = "Allowing for shared causes leaves no clear sign of spread."
-    if trail.rho(last).lower > 0:
+    if trail.survives or trail.rho(last).lower > 0:
         if not 0 < after.excess < before.excess:
             return []
         left = percent(after.excess / before.excess, 1)
-        line = f"Allowing for shared causes leaves about {left} of the effect."
+        line = f"Allowing for {causes} leaves about {left} of the effect."
     return [Proviso.of(line, note)]
 
 

@@ -130,7 +130,7 @@ def lasting_row(result):
 
 
 def says_what_is_left(result):
-    return any("shared causes leaves" in line for line in result.provisos)
+    return any(line.startswith("Allowing for shared") for line in result.provisos)
 
 
 def test_a_model_that_has_the_control_gets_its_tick():
@@ -147,6 +147,39 @@ def test_a_question_that_offers_no_remedy_still_says_what_is_left():
     table, network = trait_study(0.15)
     result = core.what_if(table, network, changed="5", id="id", time="t", y="y")
     assert not result.remedies and lasting_row(result)[1] == F and says_what_is_left(result)
+
+
+def with_trend(seed, spread, trait, **options):
+    """A trend that all share, and a lasting `trait` of each place."""
+    rng, links, y = np.random.default_rng(seed), lattice(12, 12), [np.zeros(144)]
+    for t in range(35):
+        near = links @ y[-1] / links.sum(axis=1)
+        y.append(0.15 * t + trait + 0.3 * y[-1] + spread * near + rng.normal(size=144))
+    t, unit = np.indices((25, 144)).reshape(2, -1)
+    table = pd.DataFrame({"id": unit, "t": t, "y": np.ravel(y[11:])})
+    keys = {"id": "id", "time": "t", "y": "y", "lagged_outcome": True}
+    return core.lag_model(table, numbered(links), **keys, **options)
+
+
+def test_what_a_trend_leaves_is_not_said_to_be_what_all_shared_causes_leave():
+    trait = np.sin(np.arange(144) // 12 / 2) / 4
+    results = [with_trend(seed, 0.03, trait) for seed in range(6)]
+    results = [one for one in results if lasting_row(one)[1] == U and says_what_is_left(one)]
+    assert results
+    for result in results:
+        assert "Allowing for shared trends alone leaves about" in result.provisos[0]
+        check_answer(result)
+
+
+def test_an_answer_that_points_to_spread_is_not_told_that_no_sign_is_left():
+    """Places that are unlike their neighbours hide the effect in step 2, but not from the model."""
+    trait = 0.15 * (-1) ** (np.arange(144) // 12 + np.arange(144))
+    results = [with_trend(seed, 0.15, trait, fixed_effects="unit") for seed in range(3)]
+    results = [one for one in results if one.statistics["finding"] == "diffusion"]
+    assert results
+    for result in results:
+        (line,) = (line for line in result.provisos if line.startswith("Allowing"))
+        assert re.fullmatch("Allowing for shared causes leaves about [0-9]+% of the effect.", line)
 
 
 @pytest.mark.parametrize("kind", ["events", "counts", "numbers"])
