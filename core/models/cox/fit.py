@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -110,9 +111,13 @@ class CoxFit:
         summed = self.options.neighbour_term == "count"
         networks = [self.sample.networks[at] for at in self.chosen]
         model = Dependence.of(self.estimates)
-        return check(
+        finding = check(
             lambda: [history_of(self.sample, summed)], networks, model, self.options, progress
         )
+        if self.sample.has_one_clock:
+            # Only then is the baseline hazard a level for each period of the calendar.
+            return replace(finding, own_levels={*finding.own_levels, "period"})
+        return finding
 
     def values(self) -> pd.DataFrame:
         """A row for each unit. Its hazard is relative to that of all who were at risk with it."""

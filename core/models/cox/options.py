@@ -39,5 +39,4 @@ class CoxOptions(ClusterOptions, EventOptions, TermNetworkOptions):
         self.require_without_frailties(self.frailty)
 
     def own_levels(self) -> set[str]:
-        """The baseline hazard is a level for each period."""
-        return {"period"} if self.frailty == "none" else {"period", "unit"}
+        return set() if self.frailty == "none" else {"unit"}

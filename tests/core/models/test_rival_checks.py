@@ -182,6 +182,23 @@ def test_an_answer_that_points_to_spread_is_not_told_that_no_sign_is_left():
         assert re.fullmatch("Allowing for shared causes leaves about [0-9]+% of the effect.", line)
 
 
+def test_a_cox_model_allows_for_a_trend_only_if_its_clock_is_the_calendar():
+    rng, links = np.random.default_rng(0), lattice(24, 24)
+    entry, ended, rows = rng.integers(0, 15, 576), np.zeros(576), []
+    for t in range(1, 31):
+        at_risk, near = (entry < t) & (ended == 0), links @ ended / links.sum(axis=1)
+        event = at_risk & (rng.random(576) < expit(-6 + 0.2 * t + 1.5 * near))
+        fields = {"id": np.arange(576), "t": t, "age": t - entry, "y": 1 * event}
+        rows.append(pd.DataFrame(fields)[at_risk])
+        ended = ended + event
+    table, keys = pd.concat(rows), {"id": "id", "time": "t", "event": "y", "start": "start"}
+    for clock, outcome in (("t", P), ("age", F)):
+        spans = table.assign(start=table[clock] - 1)
+        result = core.cox_model(spans, numbered(links), end=clock, **keys)
+        assert result.tables["checks"].set_index("name")["outcome"]["common_shocks"] == outcome
+        assert says_what_is_left(result) == (outcome == F)
+
+
 @pytest.mark.parametrize("kind", ["events", "counts", "numbers"])
 def test_real_spread_alone_is_not_said_to_be_overstated(kind):
     for seed in range(3):
