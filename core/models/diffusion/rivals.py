@@ -123,6 +123,8 @@ def _control_row(
         evidence += " For an event that happens once, pooling several such events can tell."
     elif outcome == UNCLEAR:
         evidence += " More periods or more places would help."
+    elif outcome == PASSED and name == LASTING and trail.steps.once:
+        evidence += " For an event that happens once, this control shrinks real spread too."
     return _row(name, outcome, evidence)
 
 

@@ -83,14 +83,14 @@ def _inflation(finding: Finding, checks: Sequence[RivalCheck]) -> list[Proviso]:
     # In step 2, lasting differences can also hide an effect, which they do not in a model that
     # allows for them.
     is_hidden = trail.change(steps.controlled).excess > trail.change(last).excess
-    if trail.survives and (lacks_lasting or is_hidden):
+    if trail.survives and ((lacks_lasting and not steps.once) or is_hidden):
         last = steps.controlled
     if not failed & {COMMON, LASTING} and not (trail.survives and trail.shrinks(first, last)):
         return []
     before, after = trail.change(first), trail.change(last)
     sizes = [change_in_words(one.size, one.unit) for one in (before, after)]
     # Lasting differences may explain what is then left, so it must not pass for spread.
-    is_partial = lacks_lasting and not trail.survives
+    is_partial = lacks_lasting and last is steps.with_periods
     causes = "shared trends alone" if is_partial else "shared causes"
     note = (
         f"In the check, {before.cause} goes with {sizes[0]}, and with {sizes[1]} after controls "

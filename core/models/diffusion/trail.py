@@ -53,7 +53,10 @@ class Trail:
         """Whether a clear, positive effect clearly loses a quarter, or its estimate loses half.
 
         One that the controls reverse does not count, since an answer quotes it as reversed.
+        Nor does step 3 for an event that happens once, where the long-run means halve real spread.
         """
+        if self.steps.once and after is self.steps.controlled:
+            return False
         is_reversed = self.survives and self.steps.controlled.z[self.at] < 0
         if self.rho(before).lower <= 0 or is_reversed:
             return False

@@ -8,7 +8,7 @@ import pytest
 from answers import check_answer
 from maps import columbus, lattice, numbered, read_gpkg
 from scipy.special import expit
-from shared_worlds import KEYS, MODELS, world
+from shared_worlds import KEYS, MODELS, SPREAD, world
 
 from spillover import core
 
@@ -197,6 +197,14 @@ def test_a_cox_model_allows_for_a_trend_only_if_its_clock_is_the_calendar():
         result = core.cox_model(spans, numbered(links), end=clock, **keys)
         assert result.tables["checks"].set_index("name")["outcome"]["common_shocks"] == outcome
         assert says_what_is_left(result) == (outcome == F)
+
+
+def test_strong_spread_of_an_event_that_happens_once_is_not_said_to_be_overstated(monkeypatch):
+    monkeypatch.setitem(SPREAD, "adoptions", 4.0)
+    results = [fitted("adoptions", "spread", seed) for seed in range(6)]
+    assert any(lasting_row(result)[1] == P for result in results)
+    for result in results:
+        assert lasting_row(result)[1] != F and not says_what_is_left(result)
 
 
 @pytest.mark.parametrize("kind", ["events", "counts", "numbers"])
