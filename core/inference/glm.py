@@ -133,6 +133,10 @@ def fit_glm(
             )
             return merged.on_all_rows(alike, demeaned=x)
         start = _from_some_rows(family, x, y, weights, progress)
+    if start is None and family.binary and offset is None and not keys:
+        # Half a row of each outcome keeps the index finite.
+        share = np.average(y, weights=weights)
+        start = _constant(x) * family.link(np.array((share * len(y) + 0.5) / (len(y) + 1)))
     beta = np.zeros(x.shape[1]) if start is None else start
     if start_index is None:
         start_index = x @ beta if offset is None else x @ beta + offset
@@ -261,14 +265,18 @@ def _gram(demeaned: np.ndarray, x: np.ndarray, weights: np.ndarray | None) -> np
     return gram if demeaned is x else squared(demeaned) + 1e-10 * gram
 
 
+def _constant(x: np.ndarray) -> np.ndarray:
+    """The coefficients that come nearest to an index of 1 in every row."""
+    return np.linalg.lstsq(x.T @ x, x.sum(axis=0), rcond=None)[0]
+
+
 def _poisson_start(
     x: np.ndarray, y: np.ndarray, keys: Sequence[np.ndarray], offset: np.ndarray | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Coefficients and an index whose means have the outcomes' totals, key by key."""
     index = np.zeros(len(y)) if offset is None else offset
     if not keys:
-        intercept = np.linalg.lstsq(x.T @ x, x.sum(axis=0), rcond=None)[0]
-        start = intercept * np.log(y.sum() / POISSON.mean(index).sum())
+        start = _constant(x) * np.log(y.sum() / POISSON.mean(index).sum())
         return start, index + x @ start
     for key in keys:
         totals = np.bincount(key, y) + 1e-12 * y.mean()

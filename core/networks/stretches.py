@@ -38,24 +38,24 @@ class Stretch(NamedTuple):
         grid[panel.unit[rows], column] = values[rows]
         return grid
 
-    def places(self, panel: Panel, back: int = 0) -> tuple[np.ndarray, np.ndarray]:
+    def places(self, panel: Panel, back: int = 0) -> tuple[np.ndarray | slice, np.ndarray]:
         """The panel's rows that fall in the grid, and the column of each."""
-        periods = self.periods - back
-        first, end = panel.period.searchsorted([periods[0], periods[-1] + 1])
-        rows = np.arange(first, end)
-        if periods[-1] - periods[0] == len(periods) - 1:
-            return rows, panel.period[first:end] - periods[0]
-        column = np.searchsorted(periods, panel.period[rows])
-        inside = periods[column] == panel.period[rows]
-        return rows[inside], column[inside]
+        earliest, latest = int(self.periods[0]) - back, int(self.periods[-1]) - back
+        first, end = panel.period.searchsorted(earliest), panel.period.searchsorted(latest + 1)
+        period = panel.period[first:end]
+        if latest - earliest == len(self.periods) - 1:
+            return slice(first, end), period - earliest
+        column = np.searchsorted(self.periods, period + back)
+        inside = np.flatnonzero(self.periods[column] == period + back)
+        return first + inside, column[inside]
 
 
 def _second_ring(near: sparse.csr_matrix) -> sparse.csr_matrix:
-    """Of the neighbours in a mask. Its ones take a byte each, since it can have many more links."""
+    """Of the `near` neighbours. Its ones take a byte each, since it can have many more links."""
     size = near.shape[0]
     paths = np.bincount(near.indices, minlength=size) @ np.diff(near.indptr).astype(float)
     if size <= FEW_UNITS or (size <= 2000 and paths > size**2):
-        dense = near.toarray()
+        dense = near.toarray() != 0
         steps = dense.astype(np.float32)
         ring = ((steps if 12 * near.nnz > size**2 else near) @ steps > 0) & ~dense
         np.fill_diagonal(ring, False)
@@ -64,6 +64,7 @@ def _second_ring(near: sparse.csr_matrix) -> sparse.csr_matrix:
         return sparse.csr_matrix((np.ones(len(cells), np.int8), cells % size, starts), near.shape)
     if paths > _MOST_PATHS:
         return sparse.csr_matrix(near.shape)
+    near = near.astype(bool)
     within_one = near + sparse.identity(size, bool, "csr")
     return (near @ near > within_one).astype(np.int8)
 
@@ -74,7 +75,7 @@ def in_stretches(
     width = max(_CELLS_AT_ONCE // len(panel.ids), 1)
     ring_for = None
     for run, weights in steady_weights(panel, periods, networks):
-        near = sum(weights[1:], weights[0]).astype(bool)
+        near = sum(weights[1:], weights[0])
         pattern = near.indptr.tobytes(), near.indices.tobytes()
         if pattern != ring_for:
             ring, ring_for = _second_ring(near), pattern
@@ -104,6 +105,9 @@ def merged_while_alike(stretches: Sequence[Stretch]) -> Iterator[Stretch]:
         else:
             runs.append([stretch])
     for run in runs:
+        if len(run) == 1:
+            yield run[0]
+            continue
         periods = np.concatenate([one.periods for one in run])
         weights = [
             sum(one.weights[at] * (len(one.periods) / len(periods)) for one in run)
