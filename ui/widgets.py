@@ -86,9 +86,19 @@ def narrowable(box: QComboBox) -> QComboBox:
 class ElidingBox(QComboBox):
     """Shortens a long choice with an ellipsis, where Qt would cut a word or a date unmarked."""
 
-    def __init__(self, where: Qt.TextElideMode = Qt.TextElideMode.ElideRight) -> None:
+    def __init__(self, last_words: int = 0) -> None:
+        """So many words stay after the ellipsis."""
         super().__init__()
-        self._where = where
+        self._last_words = last_words
+
+    def _fitted(self, text: str, width: int) -> str:
+        metrics, words = self.fontMetrics(), text.split(" ")
+        cut = max(len(words) - self._last_words, 0)
+        shorter = (" ".join([*words[:kept], "…", *words[cut:]]) for kept in range(cut - 1, 1, -1))
+        for form in (text, *shorter):
+            if metrics.horizontalAdvance(form) <= width:
+                return form
+        return metrics.elidedText(text, Qt.TextElideMode.ElideRight, width)
 
     def shown(self) -> QStyleOptionComboBox:
         """What is drawn, with the text that fits."""
@@ -97,9 +107,7 @@ class ElidingBox(QComboBox):
         field = self.style().subControlRect(
             QStyle.ComplexControl.CC_ComboBox, look, QStyle.SubControl.SC_ComboBoxEditField, self
         )
-        look.currentText = self.fontMetrics().elidedText(
-            look.currentText, self._where, field.width() - 2
-        )
+        look.currentText = self._fitted(look.currentText, field.width() - 2)
         return look
 
     def paintEvent(self, event: QEvent) -> None:

@@ -200,10 +200,12 @@ def _filled_up(
 
 
 def probability_scale(values: np.ndarray, classes: int = MOST_CLASSES - 1) -> Scale:
-    """Round percentages near the data's own quantiles, finer towards 0 and 1."""
+    """Round percentages near the data's own quantiles, finer towards 0.
+
+    They are not so towards 1, where a risk of 99.8% would look mild beside one of 99.9%.
+    """
     known = values[~np.isnan(values)]
-    low = np.array([1, 2, 5, 10, 20, 50, 100, 250]) / 1000
-    ladder = np.array([*low, 0.5, *(1 - low[::-1])]).round(3)
+    ladder = np.array([1, 2, 5, 10, 20, 50, 100, 250, 500, 750, 950]) / 1000
     wanted = np.clip(np.quantile(known, (0.35, 0.6, 0.78, 0.9, 0.97)), 1e-4, 1 - 1e-4)
     nearest = np.abs(logit(wanted)[:, None] - logit(ladder)).argmin(axis=1)
     # Where events are rare, the few places at high risk lie beyond most quantiles.

@@ -224,7 +224,7 @@ def paint_network(layer: QgsVectorLayer, count: int) -> None:
         line.appendSymbolLayer(_at_start(_marker("#003c69", 1.5)))
     ring = _made_of(QgsLineSymbol(), _at_start(_marker("255,255,255,200", 2.2, "#d55e00", 0.5)))
     linked = f"coalesce({written(layer, 'to_id')}, '') <> ''"
-    island = Rule("No neighbour (island)", f"NOT ({linked})", ring)
+    island = Rule("No neighbour", f"NOT ({linked})", ring)
     paint(layer, Painting([Rule("Link between neighbours", linked, line), island]))
 
 

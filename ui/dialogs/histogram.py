@@ -45,4 +45,6 @@ class DegreeHistogram(QLabel):
                 painter.drawText(box, Qt.AlignmentFlag.AlignCenter, str(at * per_bar))
         top = QRectF(0, 0, self.width(), line)
         painter.drawText(top, Qt.AlignmentFlag.AlignLeft, tr("Units by number of neighbours"))
-        painter.drawText(top, Qt.AlignmentFlag.AlignRight, tr("Islands: {:,}").format(counts[0]))
+        painter.drawText(
+            top, Qt.AlignmentFlag.AlignRight, tr("Without any: {:,}").format(counts[0])
+        )

@@ -8,7 +8,7 @@ from typing import Callable
 
 import qgis.utils
 from qgis.core import QgsApplication, QgsProcessingUtils
-from qgis.PyQt.QtCore import Qt, QUrl, pyqtSignal
+from qgis.PyQt.QtCore import QUrl, pyqtSignal
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import (
     QApplication,
@@ -54,7 +54,7 @@ class RunBar(QWidget):
         self.problem = ""
         """Why the chosen run has no result."""
         # Runs differ at the end of their titles, as in 'with frailties'.
-        self.runs = narrowable(ElidingBox(Qt.TextElideMode.ElideMiddle))
+        self.runs = narrowable(ElidingBox(last_words=2))
         self.runs.setToolTip(tr("This project's runs"))
         self.runs.currentIndexChanged.connect(self._read)
         self.runs.activated.connect(lambda: self.map_wanted.emit(self.folder))

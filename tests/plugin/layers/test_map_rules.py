@@ -69,6 +69,12 @@ def test_no_values_make_a_legend_too_long(share_below_zero, spread):
         assert list(scale.breaks) == sorted(set(scale.breaks))
 
 
+def test_near_certain_risks_share_the_darkest_class():
+    risks = np.repeat([0.02, 0.4, 0.997, 0.9985, 0.9995], [4, 4, 130, 50, 32])
+    breaks = scales.probability_scale(risks).breaks
+    assert set(np.searchsorted(breaks, risks[8:], "right")) == {len(breaks)}
+
+
 def test_values_heaped_at_both_ends_keep_classes_for_those_between():
     risks = np.repeat([0.002, 0.03, 0.3, 0.8, 0.9999], [55, 2, 2, 2, 39])
     breaks = scales.probability_scale(risks).breaks

@@ -112,7 +112,7 @@ def test_a_network_is_lines_between_its_units_and_rings_on_islands(tmp_path):
         next(layer.getFeatures()).geometry().asWkt() == "MultiLineString ((10.5 40.5, 11.5 40.5))"
     )
     assert all(feature.geometry().isGeosValid() for feature in layer.getFeatures())
-    assert list(legend(layer)) == ["Link between neighbours", "No neighbour (island)"]
+    assert list(legend(layer)) == ["Link between neighbours", "No neighbour"]
     drawn = picture(layer)
     assert colour_at(drawn, 11, 40.5) != "#ffffff"
     assert {colour_at(drawn, 13.5 + step / 200, 42.5) for step in range(20)} != {"#ffffff"}

@@ -63,6 +63,11 @@ def test_frailties_switch_the_autologistic_dialog_to_a_method_that_has_them(work
     page = workbench.open("fit").turn_to("autologistic")
     page.fill({"METHOD": "mcml", "FRAILTY": "car"})
     assert page["METHOD"] == "pseudo"
+    page.fill({"FRAILTY": "none"})
+    assert page["METHOD"] == "mcml"
+    page.fill({"FRAILTY": "car"})
+    page.fill({"METHOD": "pseudo", "FRAILTY": "none"})
+    assert page["METHOD"] == "pseudo"
 
 
 def test_pooled_histories_are_mapped_one_at_a_time(study, tmp_path):

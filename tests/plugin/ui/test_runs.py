@@ -126,9 +126,11 @@ def test_a_title_too_long_for_the_list_keeps_both_its_ends(workbench):
     runs.blockSignals(True)
     runs.addItem("1. Fit")
     assert runs.shown().currentText == "1. Fit"
-    runs.setItemText(0, "1. Blended forecast of events from 1995-10" * 5)
-    start, end = runs.shown().currentText.split("…")
-    assert start.startswith("1. B") and end.endswith("-10") and not runs.grab().isNull()
+    title = "1. Blended forecast of " + "very " * 40 + "rare events from 1995-10"
+    runs.resize(400, runs.height())
+    runs.setItemText(0, title)
+    start, end = runs.shown().currentText.split(" … ")
+    assert title.startswith(f"{start} ") and end == "from 1995-10" and not runs.grab().isNull()
     runs.clear()
     runs.blockSignals(False)
 

@@ -1,6 +1,6 @@
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ....algorithms.models.autologistic import Autologistic
@@ -24,13 +24,23 @@ class AutologisticPage(ModelPage):
 
     def __init__(self, iface: Any) -> None:
         super().__init__(iface)
+        self._method_set_aside: str | None = None
         if "FRAILTY" in self.rows:
             self.rows["FRAILTY"].control.changed.connect(self._suit_method)
 
     def _suit_method(self) -> None:
-        """Frailties cannot be simulated."""
-        if self["FRAILTY"] != "none":
+        """Frailties cannot be simulated. The method that they displace returns when they go."""
+        method = self["METHOD"]
+        if self["FRAILTY"] != "none" and method != "pseudo":
             self.fill({"METHOD": "pseudo"})
+            self._method_set_aside = method
+        elif self["FRAILTY"] == "none" and self._method_set_aside:
+            self.fill({"METHOD": self._method_set_aside})
+
+    def fill(self, values: Mapping[str, Any]) -> None:
+        if "METHOD" in values:
+            self._method_set_aside = None
+        super().fill(values)
 
     def trial_changes(self) -> dict[str, Any]:
         """Errors that the chosen method cannot have are refused before the run."""
