@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from typing import Callable
 
 
 def counted(n: int, noun: str, plural: str | None = None) -> str:
@@ -56,6 +57,21 @@ def brief_figure(value: float, digits: int = 2) -> str:
         return "0"
     magnitude = math.floor(math.log10(abs(float(f"{value:.{digits}g}"))))
     return f"{value:,.{min(max(digits - 1 - magnitude, 0), 6)}f}".replace("-", "−")
+
+
+def nonzero_figure(value: float, digits: int = 2) -> str:
+    """As `brief_figure`, but only 0 is written so, however many decimals that takes."""
+    brief = brief_figure(value, digits)
+    if brief != "0" or value == 0:
+        return brief
+    return f"{value:.{-math.floor(math.log10(abs(value)))}f}".replace("-", "−")
+
+
+def ratio_figure(value: float, digits: int, write: Callable[[float, int], str] = figure) -> str:
+    """An end of a ratio's interval, with the further digits that tell it from 1."""
+    if 0 < abs(value - 1) < 0.1:
+        digits = next(n for n in range(digits, 19) if float(f"{value:.{n}g}") != 1)
+    return write(value, digits)
 
 
 def percent(share: float, digits: int = 2) -> str:
@@ -129,6 +145,7 @@ _VAGUE_NAMES = (
     *("state", "onset", "since", "records"),  # Those of a panel that Spillover builds.
     *("status", "outcome", "value", "count", "total", "number", "dummy", "flag", "indicator"),
     *("start", "end", "exit", "any", "yes", "high", "low", "active", "ongoing", "adopt"),
+    *("days", "weeks", "months", "years", "time"),
 )
 
 

@@ -41,6 +41,8 @@ _PATTERNS = [
 """Of fields that may hold places' names, the likeliest first."""
 _OF_COUNTRIES = re.compile(rf"name_0|adm(in)?_?0_?(name|en)|admin|({_COUNTRY})([_. ]?name)?")
 _LONGEST_CODE = 3
+_LONGEST_NAME = 6
+"""Words of a place's name that an answer gives whole: 'Democratic Republic of the Congo'."""
 
 Names = Mapping[str, str]
 """By id."""
@@ -159,10 +161,15 @@ def spoken(ids: Iterable[str], names: Names) -> list[str]:
         if count[name] > 1:
             said.append(f"{short_name(name, 2)} ({short_name(id, 1)})")
         else:
-            said.append(short_name(name if any(map(str.isalpha, name)) else f"unit {name}"))
+            name = name if any(map(str.isalpha, name)) else f"unit {name}"
+            is_whole = len(name.split()) <= _LONGEST_NAME
+            said.append(short_name(name, _LONGEST_NAME) if is_whole else short_name(name))
     return said
 
 
 def some_places(ids: Sequence[str] | np.ndarray, names: Names, most: int = 2) -> str:
-    """For answers: 'Borno, Yobe and 3 more'."""
-    return listing(spoken(ids[:most], names), most, total=len(ids))
+    """For answers: 'Borno, Yobe and 3 more'. Long names leave room for fewer."""
+    said = spoken(ids[:most], names)
+    while len(said) > 1 and len(" ".join(said).split()) > 3 * most:
+        said.pop()
+    return listing(said, most, total=len(ids))

@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..arrays import ranked
 from ..errors import SpilloverError
-from ..words import BaseCategory, quoted
+from ..words import BaseCategory, as_noun, quoted, short_name
 from .columns import as_text, distinct_texts, find_field, is_missing
 from .formulas import as_typed, as_typed_text
 from .labels import labels_of
@@ -157,6 +157,24 @@ def as_binary(variable: Variable, event: object, notes: list[str]) -> np.ndarray
         )
     happened = np.isin(variable.values, [at for at, level in enumerate(levels) if level == yes])
     return np.where(np.isnan(variable.values), np.nan, happened)
+
+
+def marks_absence(variable: Variable, event: object) -> bool:
+    """Whether the `event` is the no of a yes-or-no field, as 0 is of 'autocracy'."""
+    if event in (None, "") or not is_yes_or_no(variable):
+        return False
+    return bool(np.nanmax(as_binary(variable, event, []) + as_binary(variable, None, [])) < 2)
+
+
+def event_name(variable: Variable, event: object) -> str:
+    """What counts as 1, for an answer: 'war', 'no war', 'conflict at 0' or 'regime (junta)'."""
+    if marks_absence(variable, event):
+        return f"no {short_name(as_noun(variable.name), 2)}"
+    if event in (None, "") or is_yes_or_no(variable):
+        return short_name(as_noun(variable.name))
+    if looks_numeric(str(event)):
+        return f"{short_name(variable.name, 1)} at {as_text(event)}"
+    return f"{short_name(variable.name, 2)} ({short_name(event, 1)})"
 
 
 def as_number(variable: Variable, event: object, notes: list[str]) -> np.ndarray:

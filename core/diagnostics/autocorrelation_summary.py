@@ -13,7 +13,7 @@ from ..report.answer import Answer
 from ..report.result import Plot, Result, normal_quantile
 from ..words import brief_figure, counted
 from .field import NetworkVariable
-from .picture import spoken_name, two_figures, within_chance
+from .picture import two_figures, within_chance
 
 _MOST_POINTS = 4000
 _LABELS = {
@@ -144,7 +144,7 @@ def _with_gaps(periods: pd.DataFrame, field: NetworkVariable) -> pd.DataFrame:
 
 def _finding(field: NetworkVariable, periods: pd.DataFrame) -> tuple[str, int]:
     """In words; and 1 for clustering, -1 for dispersion or 0 for neither."""
-    name, (clustered, dispersed) = spoken_name(field), beyond_chance(periods)
+    name, (clustered, dispersed) = field.spoken_name, beyond_chance(periods)
     if clustered:
         return (
             f"Neighbours are more alike in {name} than by chance, but the test cannot say why.",
@@ -168,7 +168,7 @@ def _panel_finding(
     field: NetworkVariable, statistics: dict[str, Any], periods: pd.DataFrame
 ) -> tuple[str, int]:
     """As `_finding`. Periods that are near copies of each other count for less."""
-    name, level, tested = spoken_name(field), field.arguments["level"], len(periods)
+    name, level, tested = field.spoken_name, field.arguments["level"], len(periods)
     clustered, dispersed = beyond_chance(periods)
     overall, tail = _overall_direction(statistics, periods, level), (1 - level) / 2
     direction = overall or int(np.sign(clustered - dispersed))
@@ -192,7 +192,7 @@ def _size(field: NetworkVariable, statistics: dict[str, Any], direction: int) ->
     high, low = statistics["around_high"], statistics["around_low"]
     if np.isnan(high) or direction * (high - low) < 0:
         return ""
-    name, (high, low) = spoken_name(field), two_figures(high, low, field.binary)
+    name, (high, low) = field.spoken_name, two_figures(high, low, field.binary)
     if field.binary:
         share = f"{high} of neighbours have {name} too"
         return f"Around places with {name}, {share}, against {low} elsewhere."

@@ -15,7 +15,7 @@ from ..data.lasting import note_lapse
 from ..data.panel import Panel
 from ..data.periods import label
 from ..data.rounding import is_constant
-from ..data.variables import as_number
+from ..data.variables import as_number, event_name
 from ..errors import SpilloverError, blame, blame_instead
 from ..networks.normalise import normalised, settle_islands
 from ..networks.row_links import row_links
@@ -52,6 +52,8 @@ class NetworkVariable:
     """Those of the public function."""
     notes: list[str]
     name: str
+    spoken_name: str
+    """In at most three words, such as 'war' or 'regime (military)'."""
     panel: Panel
     y: np.ndarray
     used: np.ndarray
@@ -137,4 +139,7 @@ def read_field(arguments: Mapping[str, Any], progress: Progress) -> NetworkVaria
         before = used
         weights, used = settle_islands(links, panel, used, used, arguments["islands"], notes)
     weights = normalised(weights, arguments["normalise"])
-    return NetworkVariable(arguments, notes, study.outcome.name, panel, y, used, weights, links)
+    spoken = event_name(study.outcome, event_value)
+    return NetworkVariable(
+        arguments, notes, study.outcome.name, spoken, panel, y, used, weights, links
+    )

@@ -13,7 +13,7 @@ from ..report.answer import Answer
 from ..report.result import Plot, Result
 from ..words import Proviso, counted, listing
 from .field import NetworkVariable
-from .picture import spoken_name, two_figures, within_chance
+from .picture import two_figures, within_chance
 
 CLUSTERS = ("Not significant", "High-High", "Low-Low", "High-Low", "Low-High", "No neighbours")
 COUNTS = ("not_significant", "high_high", "low_low", "high_low", "low_high", "islands")
@@ -85,7 +85,7 @@ def _where(field: NetworkVariable, places: pd.DataFrame, periods: int) -> str:
 
 
 def _answer(field: NetworkVariable, tests: LocalTests, places: pd.DataFrame) -> Answer:
-    name, kinds = spoken_name(field), set(places["kind"])
+    name, kinds = field.spoken_name, set(places["kind"])
     if not kinds & {HIGH_HIGH, LOW_LOW}:
         what = "places with or without" if field.binary else "high or low values of"
         found = f"No cluster of {what} {name} stands out from chance."

@@ -6,22 +6,14 @@ import numpy as np
 from scipy.special import betainc
 
 from ..networks.lagging import neighbour_lag
-from ..words import as_noun, brief_figure, percent, short_name
-from .field import NetworkVariable, PeriodMap
+from ..words import brief_figure, percent
+from .field import PeriodMap
 
 
 def neighbours_mean(part: PeriodMap) -> np.ndarray:
     """Each unit's neighbours' weighted mean, however the weights are normalised; NaN for none."""
     linked = np.asarray(part.links.sum(axis=1)).ravel() > 0
     return np.where(linked, neighbour_lag(part.links, part.y, "mean"), np.nan)
-
-
-def spoken_name(field: NetworkVariable) -> str:
-    """The variable in at most three words, such as 'war' or 'regime (military)'."""
-    value = field.arguments["event_value"]
-    if value in (None, ""):
-        return short_name(as_noun(field.name))
-    return f"{short_name(field.name, 1)} ({short_name(value, 2)})"
 
 
 def two_figures(first: float, second: float, shares: bool) -> tuple[str, str]:

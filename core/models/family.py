@@ -19,7 +19,7 @@ from ..networks.network import Network
 from ..progress import Progress
 from ..report.result import Result
 from ..report.verdict import Doubt
-from ..words import as_noun, quoted, state_in_words
+from ..words import as_noun, quoted, short_name, state_in_words
 from .diffusion.finding import Finding
 from .error_options import SANDWICHES, own_errors
 from .options import EventOptions, Options
@@ -276,6 +276,10 @@ class Family:
         if self.has_states and isinstance(self.options, EventOptions):
             return as_noun(state_in_words(self.outcome, self.options.event_value))
         return as_noun(self.outcome)
+
+    def outcome_in_brief(self) -> str:
+        """For an answer, in at most three words."""
+        return short_name(as_noun(self.outcome))
 
     def effect_in_words(self) -> str:
         return self.EFFECT.format(outcome=as_noun(self.outcome))

@@ -35,6 +35,9 @@ class Supposition:
     when: str = ""
     group: tuple[str, str] | None = None
     """A field and its value, if the scenario is of one stratum."""
+    of_absence: bool = False
+    """Whether the event is the no of a yes-or-no field. Then {outcome} is the field alone, here and
+    in the response's measures, which say the 'no' in their own words."""
 
     def in_brief(self) -> Supposition:
         return replace(self, names=[short_name(name) for name in self.names])

@@ -18,19 +18,13 @@ from ..data.codes.recognition import Keys, conversion, keys_of, likely_systems
 from ..data.codes.register import holders_of
 from ..data.ids import match_ids
 from ..data.panel import Panel
-from ..data.periods import label, spans_in
+from ..data.periods import spans_in
 from ..words import counted, listing
 from .network import Network
-from .runs import Runs, holds, merged
+from .runs import holds, spans_in_words
 
 _MOST_NAMED = 8
 _FEW_LOST, _MUCH_LOST = 3, 0.05
-
-
-def spans_in_words(periods: np.ndarray, step: str) -> str:
-    _, first, last = merged(Runs.of_one_key(periods, periods))
-    ends = (dict.fromkeys(label(int(end), step) for end in run) for run in zip(first, last))
-    return listing((" to ".join(run) for run in ends), 3)
 
 
 def _whereabouts(network: Network, node: int, spare: np.ndarray) -> str:

@@ -19,11 +19,15 @@ from ..data.panel import POLICIES, Panel
 from ..data.spellings import near_hint
 from ..errors import SpilloverError, require_choice
 from ..words import counted, listing, quoted
-from .absences import lost_neighbours, spans_in_words
+from .absences import lost_neighbours
 from .network import Network
+from .runs import spans_in_words
 
 ALL_ISLANDS = "No unit has a neighbour in every network. Keep the units without neighbours."
 UNCOVERED = (*POLICIES, "islands")
+UNCOVERED_REMEDY = (
+    "Leave out the missing periods (uncovered: drop), or give them no ties (uncovered: islands)."
+)
 _ISLAND_FATES = {
     "keep": "kept, with a spatial lag of 0",
     "drop": "left out",
@@ -101,16 +105,31 @@ def keep_matched(
     return panel.take(keep[panel.unit])
 
 
+def _gaps_in_words(gaps: Sequence[tuple[Network, np.ndarray]], step: str) -> list[str]:
+    """For networks and the periods that each lacks: one sentence for all that cover the same."""
+    alike: dict[str, list[tuple[Network, np.ndarray]]] = {}
+    for network, periods in gaps:
+        alike.setdefault(network.coverage(), []).append((network, periods))
+    return [
+        f"Networks {quoted((network.name for network, _ in same), 2)} do not cover "
+        f"{spans_in_words(same[0][1], step)}; they cover {coverage}."
+        if len(same) > 1
+        else same[0][0].lacking(same[0][1], step)
+        for coverage, same in alike.items()
+    ]
+
+
 def without_gaps(networks: Sequence[Network], panel: Panel, notes: list[str]) -> list[Network]:
     """The networks, with no ties in the panel's periods that they lack."""
     periods, step, filled = np.unique(panel.calendar), panel.step, []
+    gaps = []
     for network in networks:
         if network.step and step and len(lacking := periods[~network.covers(periods, step)]):
-            notes.append(
-                f"{network.lacking(lacking, step)} The periods that it lacks have no ties."
-            )
+            gaps.append((network, lacking))
             network = network.covering(lacking, step)
         filled.append(network)
+    for finding in _gaps_in_words(gaps, step or "year"):
+        notes.append(f"{finding} The missing periods have no ties.")
     return filled
 
 
@@ -120,21 +139,23 @@ def covered_rows(
     """The `rows` in periods that every network covers. Others stop the run, or are left out."""
     require_choice(policy, UNCOVERED, "uncovered")
     periods, place = ranked(panel.calendar)
-    kept, findings = rows.copy(), []
+    kept, gaps, step = rows.copy(), [], panel.step or "year"
     for network in networks:
         if network.step and panel.step:
             lacking = rows & ~network.covers(periods, panel.step)[place]
             if lacking.any():
-                findings.append(network.lacking(np.unique(panel.calendar[lacking]), panel.step))
+                gaps.append((network, np.unique(panel.calendar[lacking])))
             kept &= ~lacking
+    findings = _gaps_in_words(gaps, step)
     if findings and (policy == "stop" or not kept.any()):
-        remedy = (
-            "Extend the network, choose to leave those periods out (uncovered: drop), or to give "
-            "them no ties (uncovered: islands)."
-        )
-        raise SpilloverError(
-            f"{' '.join(findings)} {remedy}", "networks", "uncovered" if kept.any() else None
-        )
+        cause = findings[0]
+        if len(findings) > 1:
+            names = quoted((network.name for network, _ in gaps), 2)
+            lost = spans_in_words(np.unique(panel.calendar[rows & ~kept]), step)
+            cause = f"Networks {names} each lack some of {lost}."
+        if not kept.any():
+            raise SpilloverError(f"{cause} No period is left: extend the network.", "networks")
+        raise SpilloverError(f"{cause} {UNCOVERED_REMEDY}", "networks", "uncovered")
     if findings:
         notes.append(f"Left out {counted((rows & ~kept).sum(), 'row')}. {' '.join(findings)}")
     return kept

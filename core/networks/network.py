@@ -15,7 +15,6 @@ from ..data.names import Names
 from ..data.periods import (
     EVER,
     label,
-    labels,
     last_day,
     period_of,
     plain_numbers,
@@ -28,7 +27,7 @@ from ..geometry.space import Space
 from ..words import counted, listing
 from .link_table import link_table, read_links
 from .links import Links
-from .runs import Runs, epochs, gaps, merged
+from .runs import Runs, epochs, gaps, merged, spans_in_words
 
 
 class Places(NamedTuple):
@@ -186,7 +185,7 @@ class Network:
 
     def lacking(self, periods: np.ndarray, step: str) -> str:
         """The sentence that it does not cover these periods."""
-        named = listing(labels(periods, step), 10)
+        named = spans_in_words(periods, step)
         return f"Network '{self.name}' does not cover {named}; it covers {self.coverage()}."
 
     def with_step(self, step: str) -> Network:

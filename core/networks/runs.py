@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import expand_ranges, opens_group
-from ..data.periods import EVER
+from ..data.periods import EVER, label
+from ..words import listing
 
 
 class Runs(NamedTuple):
@@ -94,3 +95,10 @@ def holds(runs: Runs, key: np.ndarray, period: np.ndarray) -> np.ndarray:
     # Complex numbers sort by their real part and then by their imaginary part.
     at = np.searchsorted(runs.key + 1j * runs.first, key + 1j * period, side="right") - 1
     return (at >= 0) & (runs.key[at] == key) & (period <= runs.last[at])
+
+
+def spans_in_words(periods: np.ndarray, step: str) -> str:
+    """As in '1887 to 1945 and 2015'."""
+    _, first, last = merged(Runs.of_one_key(periods, periods))
+    ends = (dict.fromkeys(label(int(end), step) for end in run) for run in zip(first, last))
+    return listing((" to ".join(run) for run in ends), 3)

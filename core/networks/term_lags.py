@@ -20,6 +20,7 @@ from ..data.ids import match_ids
 from ..data.panel import Panel
 from ..errors import SpilloverError
 from ..words import counted
+from .align import UNCOVERED_REMEDY
 from .lagging import neighbour_lag
 from .network import Network
 from .row_links import between, timeless
@@ -110,10 +111,7 @@ class TermLags:
 def _not_covered(finding: str, term: str, has_choice: bool) -> SpilloverError:
     remedy = "Extend the network, or choose a first and last period within it."
     if has_choice:
-        remedy = (
-            "Extend the network, choose to leave those periods out (uncovered: drop), or to give "
-            "them no ties (uncovered: islands)."
-        )
+        remedy = UNCOVERED_REMEDY
     drop = "uncovered" if has_choice else None
     return SpilloverError(f"{finding} The term '{term}' needs them. {remedy}", "networks", drop)
 

@@ -9,11 +9,10 @@ import numpy as np
 from ..data.periods import Window
 from ..errors import SpilloverError
 from ..words import counted, listing
-from .absences import spans_in_words
 from .dyads import Ties
 from .network import Places
 from .roster import Roster
-from .runs import Runs, clipped, holds, merged
+from .runs import Runs, clipped, holds, merged, spans_in_words
 
 
 def coverage(ties: Ties, by_period: bool, window: Window) -> Runs:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from ..data.names import Names, told_apart
 from ..report.answer import MOST_WORDS, Answer
 from ..report.verdict import Doubt
-from ..words import as_noun, percent, short_name
+from ..words import percent
 
 
 def first_that_fits(drafts: Iterable[Answer]) -> Answer:
@@ -22,13 +22,6 @@ def untrusted(what: str, doubts: Sequence[Doubt] = ()) -> Answer:
     """In place of numbers that should not be published."""
     reason = doubts[0].brief if doubts else ""
     return Answer.of(f"Do not trust {what}.", reason or "The fit behind it has a fault.")
-
-
-def outcome_name(field: str, event_value: object = None) -> str:
-    """In at most three words, such as 'democracy' or 'regime (junta)'."""
-    if event_value in (None, ""):
-        return short_name(as_noun(field))
-    return f"{short_name(field, 2)} ({short_name(event_value, 1)})"
 
 
 def in_full(ids: Iterable[str], names: Names) -> list[str]:

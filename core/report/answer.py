@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from ..words import brief_figure, capitalised, percent
+from ..words import brief_figure, capitalised, nonzero_figure, percent, ratio_figure
 from .verdict import Interval
 
 MOST_WORDS = 45
@@ -28,7 +28,9 @@ class Answer(str):
 
 def _figures(size: Interval) -> list[str]:
     """The estimate and its ends. One that is tiny beside the others is 0, if the interval has 0."""
-    tiny = 0 if size.excludes(0) or math.isinf(size.upper) else (size.upper - size.lower) / 500
+    if size.excludes(0):
+        return [nonzero_figure(one) for one in size[:3]]
+    tiny = 0 if math.isinf(size.upper) else (size.upper - size.lower) / 500
     return [brief_figure(0 if abs(one) < tiny else one) for one in size[:3]]
 
 
@@ -36,7 +38,7 @@ def change_in_words(size: Interval, unit: Unit) -> str:
     """As in '+3.1 points (2.0 to 4.2)', '+20% (−5.0% to 51%)' or '+0.25 (0.21 to 0.29)'."""
     ends = "({} to {})" if size.has_ends else "(no interval)"
     if unit == "ratio" and size.estimate >= 2:
-        estimate, lower, upper = map(brief_figure, size[:3])
+        estimate, lower, upper = (ratio_figure(one, 2, brief_figure) for one in size[:3])
         return f"{estimate} times as high {ends.format(lower, upper)}"
     if unit == "ratio":
         estimate, lower, upper = (

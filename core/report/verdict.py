@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Callable, NamedTuple
 
-from ..words import capitalised, figure, listing, percent
+from ..words import capitalised, figure, listing, percent, ratio_figure
 
 
 class Interval(NamedTuple):
@@ -32,9 +32,12 @@ class Interval(NamedTuple):
     @property
     def ends(self) -> str:
         """As in '95% interval 0.112 to 0.340'."""
+        return self.ends_written(figure)
+
+    def ends_written(self, write: Callable[[float, int], str]) -> str:
         if not self.has_ends:
             return "no interval"
-        return f"{self.level * 100:g}% interval {figure(self.lower, 3)} to {figure(self.upper, 3)}"
+        return f"{self.level * 100:g}% interval {write(self.lower, 3)} to {write(self.upper, 3)}"
 
     def __str__(self) -> str:
         return f"{figure(self.estimate, 3)} ({self.ends})"
@@ -79,7 +82,8 @@ class Effect:
         unit = ""
         if self.before is not None:
             size, unit = size.mapped(lambda one: 100 * one), " percentage points"
-        aside = f"{size.ends}; {self.coefficient}" if self.coefficient else size.ends
+        ends = size.ends_written(ratio_figure if self.is_ratio else figure)
+        aside = f"{ends}; {self.coefficient}" if self.coefficient else ends
         return figure(size.estimate, 3) + unit, f"({aside})"
 
     def _size_in_words(self) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...data.term import Term
 from ...inference.families import LOGIT, bounded_exp
-from ...words import figure
+from ...words import ratio_figure
 from ..remedies import FittedRows, Remedies, level_remedies
 from ..rises import one_more_neighbour
 from ..sizes import EffectSize, EffectSizes, Quantity, change_in_probability, event_in_words
@@ -23,7 +23,7 @@ def _effect_size(fit: AutologisticFit, term: Term, draws: np.ndarray) -> EffectS
         LOGIT, design.matrix, fit.standardised, draws, term, standardised
     )
     odds = fit.estimates.interval(term).mapped(lambda b: float(bounded_exp(b * rise.size)))
-    estimate, lower, upper = (figure(one, 3) for one in odds[:3])
+    estimate, lower, upper = (ratio_figure(one, 3) for one in odds[:3])
     ends = f", {lower} to {upper}" if odds.has_ends else ""
     return EffectSize(
         term,

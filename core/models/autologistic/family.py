@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import expit
 
 from ...data.term import INTERCEPT, LEVELS, by_name
+from ...data.variables import event_name
 from ...inference.basis import well_conditioned
 from ...inference.binary import held_out_index, pooled_held_out_index, require_both_outcomes
 from ...inference.changes import AT_MEANS
@@ -96,6 +97,9 @@ class AutologisticFamily(Family):
     def without_network(self, progress: Progress) -> Apart:
         fit = fit_events(self.sample, [], self.options, progress)
         return Apart(fit.log_likelihood, fit.parameter_count, partial(_with_hidden, fit))
+
+    def outcome_in_brief(self) -> str:
+        return event_name(self.sample.study.outcome, self.options.event_value)
 
     def check(self, scenario: Scenario) -> None:
         scenario.opening(self.sample.explained)

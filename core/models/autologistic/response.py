@@ -12,6 +12,7 @@ import numpy as np
 
 from ...data.periods import label
 from ...data.term import by_name
+from ...data.variables import marks_absence
 from ...progress import Progress
 from ..family import Response
 from ..horizon import note_gaps
@@ -52,6 +53,7 @@ def respond(
         notes.extend(assumptions(sample, label(end, step)))
     panel = panel_of(sections, sample.panel)
     twins, intervention = sections, None
+    of_absence = marks_absence(sample.study.outcome, fitted.options.event_value)
     if scenario.covariate:
         x = np.vstack([section.x for section in sections])
         columns = dict(zip(by_name(sample.covariates), x.T))
@@ -63,9 +65,8 @@ def respond(
         supposed = scenario.covariate.supposition
     else:
         intervention = Intervention(units, scenario.state(), until)
-        supposed = Supposition(
-            "{who}", "seen {outcome}" if scenario.state() else "seen no {outcome}"
-        )
+        is_seen = bool(scenario.state()) != of_absence
+        supposed = Supposition("{who}", "seen {outcome}" if is_seen else "seen no {outcome}")
     simulator = Simulator(fitted, sections, np.random.default_rng(fitted.options.seed), progress)
     effects = _effects(simulator, len(panel), twins, intervention)
     notes.extend(simulator.remarks())
@@ -74,6 +75,8 @@ def respond(
         panel=panel,
         effects=effects,
         changed=np.isin(panel.unit, units),
-        supposition=replace(supposed, when=scenario.when(first, sample.panel)),
-        measure="{place}'s chance of {outcome}",
+        supposition=replace(
+            supposed, when=scenario.when(first, sample.panel), of_absence=of_absence
+        ),
+        measure="{place}'s chance of " + ("no {outcome}" if of_absence else "{outcome}"),
     )

@@ -48,7 +48,7 @@ ONE_MAP = Ruling(
 )
 DURATIONS = Ruling(
     UNDECIDED,
-    f"{LINK} durations cannot show why.",
+    "Neighbours' durations are linked, but durations alone cannot show why.",
     "neighbours' durations are related, but a duration model cannot show why. That takes a "
     "transition model, on a row for each unit and period",
 )

@@ -157,6 +157,9 @@ class TransitionFamily(Family):
     def require_followed(self, scenario: Scenario) -> None:
         require_states(self.derived)
 
+    def outcome_in_brief(self) -> str:
+        return self.sample.event
+
     def check(self, scenario: Scenario) -> None:
         earlier = earlier_rows(self.sample, scenario)
         if not scenario.variable and (self.sample.state[earlier] == scenario.state()).all():

@@ -79,7 +79,7 @@ def respond(
             before = float(sample.before[row[0]])
             effects += moved * (with_state(row, 1 - before) - with_state(row, before))
     state = pd.array(sample.before[sample.rows[now]], dtype="Int64")
-    supposition, onset, exit = _words(scenario, panel)
+    supposition, onset, exit = _words(scenario, panel, sample.of_absence)
     return Response(
         panel=panel,
         effects=effects,
@@ -91,19 +91,23 @@ def respond(
     )
 
 
-def _words(scenario: Scenario, panel: Panel) -> tuple[Supposition, str, str]:
-    """What is supposed, and what an onset and an exit are then called."""
-    onset, exit = "turning to {outcome}", "turning away from {outcome}"
+def _words(scenario: Scenario, panel: Panel, of_absence: bool) -> tuple[Supposition, str, str]:
+    """What is supposed, and what an onset and an exit are then called.
+
+    If the state is the absence of the outcome, its onset is a turn away from that.
+    """
+    into, out_of = ("away from", "to") if of_absence else ("to", "away from")
+    onset, exit = f"turning {into} {{outcome}}", f"turning {out_of} {{outcome}}"
     before = named_period(int(panel.calendar[0]) - 1, panel.step or "year")
     if scenario.covariate:
-        return replace(scenario.covariate.supposition, when=f" from {before}"), onset, exit
-    if scenario.state():
-        return Supposition("{who}", "turned to {outcome}", when=f" in {before}"), "following", exit
-    return (
-        Supposition("{who}", "turned away from {outcome}", when=f" in {before}"),
-        onset,
-        "following",
-    )
+        supposed = replace(scenario.covariate.supposition, when=f" from {before}")
+    elif scenario.state():
+        supposed = Supposition("{who}", f"turned {into} {{outcome}}", when=f" in {before}")
+        onset = "following"
+    else:
+        supposed = Supposition("{who}", f"turned {out_of} {{outcome}}", when=f" in {before}")
+        exit = "following"
+    return replace(supposed, of_absence=of_absence), onset, exit
 
 
 def _probabilities(

@@ -14,7 +14,7 @@ from ...data.groups import showing
 from ...data.lasting import Lapse, find_lapse, first_events, held, with_rows_after
 from ...data.panel import Panel
 from ...data.term import Role, Term, without_outcome
-from ...data.variables import as_binary
+from ...data.variables import as_binary, event_name, marks_absence
 from ...errors import SpilloverError
 from ...inference.families import LINKS, GlmFamily
 from ...inference.fixed_effects import varying_rows
@@ -49,6 +49,10 @@ class TransitionSample:
     panel: Panel
     """Every row. Those that the model does not explain still count as neighbours."""
     outcome: str
+    event: str
+    """State 1 in an answer's words."""
+    of_absence: bool
+    """Whether state 1 is the no of a yes-or-no field."""
     state: np.ndarray
     before: np.ndarray
     """The unit's state in the period before. Both are NaN where unknown."""
@@ -284,6 +288,8 @@ def read_transition_sample(
     sample = TransitionSample(
         panel=panel,
         outcome=study.outcome.name,
+        event=event_name(study.outcome, options.event_value),
+        of_absence=marks_absence(study.outcome, options.event_value),
         state=state,
         before=before,
         onsets=onsets.get(options.neighbour_onset),

@@ -9,7 +9,7 @@ import numpy as np
 from ...models.diffusion.rules import NONE
 from ...report.answer import Answer
 from ...words import listing, short_name
-from ..answering import first_that_fits, outcome_name, probability_in_words, untrusted
+from ..answering import first_that_fits, probability_in_words, untrusted
 from ..standing import POSITIVE, Standing
 from ..weighing import WEIGHTLESS
 
@@ -78,10 +78,10 @@ def _drafts(standing: Standing, outcome: str) -> Iterator[Answer]:
             claim = f"cannot choose among {len(rivals)} of the networks for {outcome}"
         elif len(rivals) > 1:
             tied = listing(names[at] for at in rivals)
-            claim = f"cannot choose between {tied} as the network for {outcome}"
+            claim = f"cannot choose between {tied} to explain {outcome}"
         else:
             verb = "clearly favour" if standing.clear else "lean towards"
-            claim = f"{verb} {names[standing.leader]} as the network for {outcome}"
+            claim = f"{verb} {names[standing.leader]} to explain {outcome}"
         found, caution = f"The data {claim}{unshown}.", _against_the_leader(standing, names)
         if size and standing.clear and not caution:
             yield Answer.of(f"The data {claim} ({chance} likely the best){unshown}.", size)
@@ -95,8 +95,7 @@ def answer(standing: Standing) -> Answer:
     doubts = [doubt for at in weighty for doubt in weighed.candidates[at].doubts]
     if doubts or not family.reliable:
         return untrusted("this comparison", doubts)
-    event_value = getattr(family.options, "event_value", None) if family.has_states else None
-    outcome = outcome_name(family.outcome, event_value)
+    outcome = family.outcome_in_brief()
     if not standing.any_favoured:
         return _none_favoured(standing, outcome)
     return first_that_fits(_drafts(standing, outcome))

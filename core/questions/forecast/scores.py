@@ -13,7 +13,7 @@ from ...inference.estimates import critical_value
 from ...inference.scores import precision_recall, probability_scores, share_interval
 from ...report.result import Plot, Result, normal_quantile
 from ...report.verdict import Interval
-from ...words import counted, figure
+from ...words import counted, figure, nonzero_figure
 from .history import QUIET, RIVALS_HALF_LIFE
 
 FORECASTERS = {
@@ -101,16 +101,21 @@ def track_record(tried: pd.DataFrame, level: float) -> dict[str, Interval]:
     return {key: Interval(s["skill"], s["lower"], s["upper"], level) for key, s in skills.items()}
 
 
+def _skill_in_percent(size: float) -> str:
+    """To one decimal, unless it would then look like none."""
+    return f"{nonzero_figure(100 * size, 1)}%" if 0 < size < 0.0005 else f"{size:.1%}"
+
+
 def _in_words(skill: float, lower: float, upper: float, level: float) -> str:
     if np.isnan(skill):
         return "impossible to judge against"
-    size = f"{abs(skill):.1%} {'better' if skill >= 0 else 'worse'}"
+    size = f"{_skill_in_percent(abs(skill))} {'better' if skill >= 0 else 'worse'}"
     if np.isnan(lower):
         return f"{size}, on too few periods or events to be sure, than"
     ends = f"{level * 100:g}% interval"
     if lower > 0 or upper < 0:
         low, high = sorted((abs(lower), abs(upper)))
-        return f"{size} ({ends} {low:.1%} to {high:.1%}) than"
+        return f"{size} ({ends} {_skill_in_percent(low)} to {_skill_in_percent(high)}) than"
     return f"not clearly different ({size}; {ends} {-lower:.1%} worse to {upper:.1%} better) from"
 
 

@@ -59,15 +59,18 @@ def _periods(subject: Subject, panel: Panel, outlook: Outlook) -> pd.DataFrame:
 
 
 def _risks(values: pd.DataFrame, size: int) -> pd.DataFrame:
-    """The units that are most at risk over the whole horizon, of the `size` in each period."""
+    """The units that are most at risk over the whole horizon, of the `size` in each period.
+
+    The first period decides between those that tie.
+    """
     first = values[:size]
     last = values["by_then"].to_numpy()[-size:]
     risks = pd.DataFrame({"id": first["id"], "next": first["probability"], "by_then": last})
     if "expected" in values:
         risks["next_count"] = first["expected"]
         risks["total"] = values["expected"].to_numpy().reshape(-1, size).sum(axis=0)
-    risks = risks.sort_values(risks.columns[-1], ascending=False, kind="stable", ignore_index=True)
-    return risks.head(20)
+    order = ["total", "next_count"] if "expected" in values else ["by_then", "next"]
+    return risks.sort_values(order, ascending=False, ignore_index=True).head(20)
 
 
 def _weights(mix: Mix) -> pd.DataFrame:
@@ -157,6 +160,14 @@ def _most_at_risk(subject: Subject, risks: pd.DataFrame, last: str) -> str:
     return f"The {what} is highest in {places}."
 
 
+def _title(subject: Subject, forecaster: str, mix: Mix | None) -> str:
+    """A blend names the frailties if its model has any weight. The model's own fit adds them."""
+    title = f"{_TITLES[forecaster]} of {subject.name} from {_after(subject, 0)}"
+    if mix and mix.weights["model"] and subject.options.frailty != "none":
+        return f"{title} with frailties"
+    return title
+
+
 def summarise(
     subject: Subject, panel: Panel, outlook: Outlook, parameters: Mapping[str, Any]
 ) -> Result:
@@ -179,7 +190,7 @@ def summarise(
     of_blend = [*little_weight(subject, outlook.mix), *missed_origins(subject, outlook.mix)]
     result = Result(
         algorithm="forecast",
-        title=f"{_TITLES[parameters['forecaster']]} of {subject.name} from {_after(subject, 0)}",
+        title=_title(subject, parameters["forecaster"], outlook.mix),
         verdict=" ".join(said),
         n=len(subject.explained),
         parameters=parameters,

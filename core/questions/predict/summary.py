@@ -11,13 +11,14 @@ import pandas as pd
 from ...citations import WEIDMANN_WARD
 from ...data.panel import Panel
 from ...data.periods import labels
+from ...data.variables import event_name
 from ...inference.scores import SCORE_LABELS, probability_scores
 from ...models.autologistic.fit import AutologisticFit
 from ...models.autologistic.summary import doubts_about
 from ...report.answer import Answer
 from ...report.result import Plot, Result
 from ...words import as_noun, counted, state_in_words
-from ..answering import outcome_name, share_in_words, untrusted
+from ..answering import share_in_words, untrusted
 
 ByKind = Mapping[str, np.ndarray]
 KINDS = {
@@ -81,7 +82,7 @@ def _values(fitted: AutologisticFit, predicted: ByKind, codes: ByKind, kind: str
 
 
 def _answer(fitted: AutologisticFit, truth: Mapping[str, Any], kind: str) -> Answer:
-    outcome = outcome_name(fitted.sample.study.outcome.name, fitted.options.event_value)
+    outcome = event_name(fitted.sample.study.outcome, fitted.options.event_value)
     cases = counted(truth["hits"] + truth["misses"], "case")
     known = ", knowing what neighbours did" if kind == "observed" and fitted.simultaneous else ""
     return Answer.of(

@@ -15,17 +15,32 @@ from ...models.family import Family, Response
 from ...models.scenario import Scenario, Supposition, named_period
 from ...report.answer import Answer, change_in_words
 from ...report.verdict import Interval
-from ...words import brief_figure, capitalised, counted, figure, listing, short_name
-from ..answering import first_that_fits, in_full, outcome_name, untrusted
+from ...words import (
+    as_noun,
+    brief_figure,
+    capitalised,
+    counted,
+    figure,
+    listing,
+    nonzero_figure,
+    short_name,
+)
+from ..answering import first_that_fits, in_full, untrusted
 
 
 def _higher_or_lower(size: Interval, in_points: bool) -> str:
-    """As in '2.1 points higher (0.1 to 5.6)'. The ends have no more decimals than the estimate."""
+    """As in '2.1 points higher (0.1 to 5.6)', for an interval that excludes 0.
+
+    The ends have the estimate's decimals, unless one would then look like 0.
+    """
     scale = 100 if in_points else 1
     estimate, lower, upper, _ = size.mapped(lambda one: scale * abs(one))
-    middle = brief_figure(estimate)
+    middle = nonzero_figure(estimate)
     decimals = len(middle.partition(".")[2])
-    ends = (f"{end:,.{decimals}f}" if round(end, decimals) else "0" for end in (lower, upper))
+    ends = (
+        f"{end:,.{decimals}f}" if round(end, decimals) else nonzero_figure(end, 1)
+        for end in (lower, upper)
+    )
     direction = "higher" if size.estimate > 0 else "lower"
     return f"{middle}{' points' if in_points else ''} {direction} ({' to '.join(ends)})"
 
@@ -83,7 +98,9 @@ class Wording:
     def _supposed(self) -> tuple[str, str]:
         """The subject and the predicate, with all names in full."""
         supposition = self._supposition
-        subject, predicate = supposition.worded(self.who(6), self.family.outcome_in_words())
+        family = self.family
+        outcome = as_noun(family.outcome) if supposition.of_absence else family.outcome_in_words()
+        subject, predicate = supposition.worded(self.who(6), outcome)
         group = ", for {} = {}".format(*self._group) if self._group else ""
         return subject, predicate + supposition.when + group
 
@@ -126,9 +143,9 @@ class Wording:
 
     @property
     def _outcome(self) -> str:
-        family = self.family
-        value = getattr(family.options, "event_value", None) if family.has_states else None
-        return outcome_name(family.outcome, value)
+        if self._supposition.of_absence:
+            return short_name(as_noun(self.family.outcome))
+        return self.family.outcome_in_brief()
 
     def _had(self, named: bool, dated: bool) -> str:
         """The answer's opening. Two or more units that are not `named` are only counted."""

@@ -73,13 +73,19 @@ def test_namesakes_keep_their_ids_and_an_answer_has_short_names():
     assert list(told_apart(names).values()) == ["Washington (1)", "Washington (2)", names["3"]]
     assert spoken(["2", "3", "4", "NGA"], names) == [
         "Washington (2)",
-        "St Vincent and…",
+        "St Vincent and the Grenadines",
         "unit 4",
         "NGA",
     ]
     assert (
         some_places(np.array(["4", "1", "2"], object), names) == "unit 4, Washington (1) and 1 more"
     )
+
+
+def test_a_list_of_long_names_counts_some_and_cuts_none():
+    names = {"1": "United States of America", "2": "Democratic Republic of the Congo", "3": "Chad"}
+    assert some_places(["1", "2", "3"], names) == "United States of America and 2 more"
+    assert some_places(["1", "3"], names) == "United States of America and Chad"
 
 
 def labelled(table, *keys):

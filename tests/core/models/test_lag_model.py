@@ -282,7 +282,7 @@ def test_a_network_without_cycles_is_a_plain_regression():
 def test_periods_that_a_network_lacks_stop_the_run_or_are_left_out():
     network = core.Network.from_frame(numbered(ROOK).to_frame().assign(first_period=2002), "late")
     with pytest.raises(
-        SpilloverError, match="'late' does not cover 2000 and 2001; it covers from 2002"
+        SpilloverError, match="'late' does not cover 2000 to 2001; it covers from 2002"
     ) as caught:
         panel(networks=network)
     assert caught.value.drop == "uncovered"

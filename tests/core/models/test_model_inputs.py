@@ -96,7 +96,7 @@ def test_a_network_without_links_or_without_a_period_is_refused():
     with pytest.raises(SpilloverError, match="no links at all"):
         fit(PANEL, Network.from_sparse(ROOK * 0, range(9)))
     short = Network.from_frame(NETWORK.to_frame().assign(first_period=1, last_period=38))
-    with pytest.raises(SpilloverError, match="does not cover 39 and 40; it covers 1 to 38"):
+    with pytest.raises(SpilloverError, match="does not cover 39 to 40; it covers 1 to 38"):
         fit(PANEL, short)
 
 

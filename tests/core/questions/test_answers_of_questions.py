@@ -72,7 +72,7 @@ def test_a_scenario_without_a_clear_effect_claims_none():
     ("name", "change", "words"),
     [
         ("what_if_lag_averaged", {"changed": "14; 15; 16"}, "Had x been 1 higher in"),
-        ("what_if_transition", {"event_value": 1}, "turned to state (1)"),
+        ("what_if_transition", {"event_value": 1}, "turned to 'state'"),
         ("what_if_autologistic", {"how": "suppress", "lasts": 2}, "seen no war for 2 years"),
         ("what_if_count", {"changed": "14; 15; 16; 17"}, "5 higher in these 4 places"),
         ("what_if_cox", {}, "Had x been 1 higher in 14 St Mary's…"),
@@ -99,8 +99,10 @@ def test_a_forecast_says_how_many_and_where_by_name(name):
     first = result.values[result.values["period"] == result.values["period"][0]]
     sizes = first.get("expected", first["probability"])
     assert f"about {sizes.sum():.{int(sizes.sum() < 10)}f}" in result.gist
-    places = [f"{id} Town" for id in first["id"][sizes.nlargest(3).index]]
-    assert result.gist.endswith("{}, {} and {}.".format(*places))
+    top = result.tables["risks"]["id"][:3]
+    places = "{} Town, {} Town and {} Town".format(*top)
+    lead_at_first = set(top) == set(first["id"][sizes.nlargest(3).index])
+    assert result.gist.endswith(f"{places}." if lead_at_first else f"{places} lead.")
     assert result.answer.endswith(
         "has not been tested against a simple average of the recent past."
     )

@@ -155,7 +155,7 @@ def test_the_true_network_is_found_whatever_the_order_of_rows(model):
     verb = "lean towards" if model == "duration" else "clearly favour"
     assert f"the data {verb} 'true' (posterior probability over 99%)" in result.verdict
     assert "AIC and cross-validation prefer 'true'" in result.verdict
-    assert result.answer.startswith(f"The data {verb} true as the network for ")
+    assert result.answer.startswith(f"The data {verb} true to explain ")
     if model == "transition":
         own = core.transition_model(table, networks[1], id="id", x="x", **fields)
         size = own.answer[len(own.gist) :]
@@ -197,7 +197,7 @@ def test_twins_cannot_be_told_apart_whatever_the_priors():
     assert "With the priors given, 'queen (2)' is the most probable" in result.verdict
     assert list(result.tables["networks"]["cv_wins"]) == [0.5, 0.5]
     assert result.answer == (
-        "The data cannot choose between queen and queen (2) as the network for crime, and do not "
+        "The data cannot choose between queen and queen (2) to explain crime, and do not "
         "show that it spreads. Their chances of being the best of the 2 are under 1% and over "
         "99%."
     )
@@ -230,7 +230,7 @@ def test_candidates_with_other_units_or_periods_are_named():
     with pytest.raises(SpilloverError, match="1 id that network 'fewer' lacks: 3"):
         core.choose_network(STATES, [FORWARD, fewer], **options)
     with pytest.raises(
-        SpilloverError, match="'shorter' does not cover 2002, .* 2010; it covers 2011 to 2020"
+        SpilloverError, match="'shorter' does not cover 2002 to 2010; it covers 2011 to 2020"
     ):
         core.choose_network(STATES, [FORWARD, shorter], **options)
     result = core.choose_network(

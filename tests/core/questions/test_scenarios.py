@@ -171,6 +171,6 @@ def test_a_scenario_names_the_state_that_it_means_and_refuses_one_that_changes_n
         "changed": [last.query("y == 1")["id"].iloc[0]],
         "how": "start",
     }
-    assert "turned to y = 0" in core.what_if(STATES, FORWARD, event_value=0, **options).verdict
+    assert "turned away from y" in core.what_if(STATES, FORWARD, event_value=0, **options).verdict
     with pytest.raises(SpilloverError, match="Nothing would change: 'y' is already true"):
         core.what_if(STATES, FORWARD, **options)

@@ -21,6 +21,8 @@ from spillover.core.words import as_noun
         ((-6.9e-5, -9e-5, -4e-5), "own", "−0.000069 (−0.000090 to −0.000040)"),
         ((1.2, 0.95, 1.51), "ratio", "+20% (−5.0% to 51%)"),
         ((3.21, 2.1, 4.84), "ratio", "3.2 times as high (2.1 to 4.8)"),
+        ((2.5, 1.02, 6.1), "ratio", "2.5 times as high (1.02 to 6.1)"),
+        ((4e-6, 2e-7, 8e-6), "own", "+0.000004 (0.0000002 to 0.000008)"),
     ],
 )
 def test_a_size_has_two_digits_and_no_exponent(size, unit, words):

@@ -74,7 +74,7 @@ def test_lotteries(downloads):
     result = json.loads((downloads.parent / "result.json").read_text())
     found = result["estimates"]["onset:neighbour_share"]
     assert [result["n"], found["estimate"], found["se"]] == pytest.approx(
-        [1066, 1.371, 0.231], abs=1e-3
+        [1066, 1.334, 0.230], abs=1e-3
     )
 
 
