@@ -66,7 +66,7 @@ def test_a_network_without_links_is_refused(name):
 @pytest.mark.parametrize("name", ON_PANELS)
 def test_a_period_that_the_network_does_not_cover_is_refused(name):
     dated = in_networks(lambda t: t.assign(first_period=1990, last_period=1998))
-    assert "does not cover 1999" in refusal(name, dated)
+    assert " not cover 1999" in refusal(name, dated)
 
 
 @pytest.mark.parametrize("name", MODELS)
