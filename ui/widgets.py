@@ -86,18 +86,22 @@ def narrowable(box: QComboBox) -> QComboBox:
 class ElidingBox(QComboBox):
     """Shortens a long choice with an ellipsis, where Qt would cut a word or a date unmarked."""
 
+    _FIRST_WORDS = 3
+
     def __init__(self, last_words: int = 0) -> None:
-        """So many words stay after the ellipsis."""
+        """So many words stay after the ellipsis, if there is room for the first few as well."""
         super().__init__()
         self._last_words = last_words
 
     def _fitted(self, text: str, width: int) -> str:
         metrics, words = self.fontMetrics(), text.split(" ")
-        cut = max(len(words) - self._last_words, 0)
-        shorter = (" ".join([*words[:kept], "…", *words[cut:]]) for kept in range(cut - 1, 1, -1))
-        for form in (text, *shorter):
-            if metrics.horizontalAdvance(form) <= width:
-                return form
+        if metrics.horizontalAdvance(text) <= width:
+            return text
+        for cut in (len(words) - self._last_words, len(words)):
+            for kept in range(cut - 1, self._FIRST_WORDS - 1, -1):
+                form = " ".join([*words[:kept], "…", *words[cut:]])
+                if metrics.horizontalAdvance(form) <= width:
+                    return form
         return metrics.elidedText(text, Qt.TextElideMode.ElideRight, width)
 
     def shown(self) -> QStyleOptionComboBox:

@@ -588,7 +588,6 @@
 <message><source>Is an event more likely when neighbours have one, allowing for a unit's own past?</source><translation type="unfinished"/></message>
 <message><source>Is it clustered? Moran's I and join counts</source><translation type="unfinished"/></message>
 <message><source>Is the same (uniform)</source><translation type="unfinished"/></message>
-<message><source>Islands: {:,}</source><translation type="unfinished"/></message>
 <message><source>It comes and goes: the autologistic model</source><translation type="unfinished"/></message>
 <message><source>It decides the model.</source><translation type="unfinished"/></message>
 <message><source>It happens once, for good: the transition model</source><translation type="unfinished"/></message>
@@ -1296,6 +1295,7 @@
 <message><source>With the other visible layers</source><translation type="unfinished"/></message>
 <message><source>With the same period, a unit's own rows still count in all periods.</source><translation type="unfinished"/></message>
 <message><source>Within a threshold</source><translation type="unfinished"/></message>
+<message><source>Without any: {:,}</source><translation type="unfinished"/></message>
 <message><source>Without correction, one unit in twenty is marked by chance.</source><translation type="unfinished"/></message>
 <message><source>Work it out from the column</source><translation type="unfinished"/></message>
 <message><source>World Bank codes</source><translation type="unfinished"/></message>
