@@ -262,12 +262,15 @@ def against_shuffled_maps(
     rng, order = np.random.default_rng(0), _order(histories[0], blocks[0].weights[0])
     place, real_map = np.argsort(order), np.arange(len(order))
     sums = np.zeros((0, len(blocks[0].weights), len(blocks[0].pairs)))
+    p = 1.0
     for maps in _ROUNDS:
-        seats = np.array(
-            [rng.permutation(order)[place] if at else real_map for at in range(len(sums), maps + 1)]
-        )
-        sums = np.concatenate([sums, sum(block.sums(seats, progress) for block in blocks)])
-        p = _share_as_strong(sums)
+        if len(sums) <= maps:
+            # A real map that leads so far will very likely need all 199, which are quicker at once.
+            last = max(maps, _ROUNDS[-2]) if p <= SHUFFLED_LEVEL else maps
+            new = range(len(sums), last + 1)
+            seats = np.array([rng.permutation(order)[place] if at else real_map for at in new])
+            sums = np.concatenate([sums, sum(block.sums(seats, progress) for block in blocks)])
+        p = _share_as_strong(sums[: maps + 1])
         if np.isnan(p):
             return None
         is_close = is_cheap and 0.02 <= p <= 0.1

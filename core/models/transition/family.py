@@ -231,26 +231,26 @@ def _log_marginal_likelihood(fit: TransitionFit, progress: Progress) -> float:
     return sum(one.log_marginal_likelihood(fit.options.seed, progress)[0] for one in posteriors)
 
 
-def _held_out_index(
+def _held_out(
     fit: TransitionFit, half: Half, held: np.ndarray, progress: Progress
-) -> list[np.ndarray]:
-    """For each mask of the half's rows, their index in a fit to the others."""
+) -> tuple[list[np.ndarray], list[np.ndarray]]:
+    """For each mask of the half's rows: whether they moved, and their index in a fit to others."""
     family, y, posterior = fit.sample.family, half.moved.astype(float), half.posterior
+    rows = [one.nonzero()[0] for one in held]
+    moved = [half.moved.take(own) for own in rows]
     if posterior is None:
         keys, x = keys_of(half.panel, fit.options.fixed_effects), half.columns[:, 1:-1]
-        return [held_out_index(family, x, y, keys, one, progress) for one in held]
+        return moved, [held_out_index(family, x, y, keys, one, progress) for one in held]
     prior_sd = PRIOR_SD if half.shrunk else WEAK_PRIOR_SD
     modes = refitted(family, posterior.x, y, ~held, posterior.mode, prior_sd, progress)
     x = np.ascontiguousarray(posterior.x)
-    return [x.compress(one, axis=0) @ mode for one, mode in zip(held, modes)]
+    return moved, [x.take(own, axis=0) @ mode for own, mode in zip(rows, modes)]
 
 
 def _held_out_areas(fit: TransitionFit, held: np.ndarray, progress: Progress) -> np.ndarray:
     """The AUC for each mask of the modelled rows."""
-    moved, index = [], []
-    for half in fit.halves:
-        own = held.compress(half.rows, axis=1)
-        moved.append([half.moved.compress(one) for one in own])
-        index.append(_held_out_index(fit, half, own, portion(progress, 0, 0)))
+    quiet = portion(progress, 0, 0)
+    halves = (_held_out(fit, half, held.compress(half.rows, axis=1), quiet) for half in fit.halves)
+    moved, index = zip(*halves)
     splits = zip(map(np.concatenate, zip(*moved)), map(np.concatenate, zip(*index)))
     return np.array([roc_area(outcome, prediction) for outcome, prediction in splits])
