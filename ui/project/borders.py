@@ -16,7 +16,6 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 
 from ...algorithms.plumbing.translation import tr
-from ...layers.world import countries_source
 
 _BORDERS = "spillover/borders"
 _INK = "#44546a"
@@ -50,6 +49,9 @@ def borders_on_top() -> list[QgsVectorLayer]:
 
 def show_borders(grid: QgsVectorLayer) -> None:
     """Of the countries around a grid, over all other layers and in place of any earlier ones."""
+    # It needs pandas, which the toolbar must load without.
+    from ...layers.world import countries_source
+
     project = QgsProject.instance()
     layer = QgsVectorLayer(countries_source(), tr("Countries today (Natural Earth)"), "ogr")
     if not layer.isValid():
