@@ -73,7 +73,9 @@ def test_renaming_a_covariate_changes_nothing_or_is_refused_by_name(run):
         for table, values in found.items():
             np.testing.assert_array_equal(values, expected[table], f"{name}: {table}")
         assert result.statistics == pytest.approx(usual.statistics, nan_ok=True), name
-        assert result.verdict == usual.verdict.replace("usual_name", name), name
+        # A vague name, such as 'onset', may stand in quotes.
+        said = usual.verdict.replace("usual_name", name)
+        assert result.verdict.replace(f"'{name}'", name) == said.replace(f"'{name}'", name), name
         assert covariate_words(result, name) == [
             words.replace("usual_name", name) for words in covariate_words(usual, "usual_name")
         ]

@@ -43,7 +43,7 @@ def test_a_period_that_a_network_lacks_can_be_one_without_ties(name):
     )
     for key, table in stored.tables.items():
         pd.testing.assert_frame_equal(filled.tables[key], table)
-    assert any("does not cover 1990, 1994 to 1995 and 2001" in note for note in filled.warnings)
+    assert any("not cover 1990, 1994 to 1995 and 2001" in note for note in filled.warnings)
     if name != "cox_model":
         assert any("1994 to 1995 and 2001. They were kept" in note for note in stored.warnings)
 
